@@ -1,0 +1,96 @@
+"""Runs a problem from its mesh to its results."""
+
+import json
+import os
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from mpi4py import MPI
+
+from . import timing
+from .errors import ConvergenceError, Stopped
+from .io.files import replace_text
+from .io.output import Output, claimed
+from .io.progress import Display
+from .io.results import Results
+from .io.signals import StopRequests
+from .model import Problem
+from .parallel import agreed
+from .solve import Simulation
+
+TIMINGS_FILE = "timings.json"
+
+
+def run(
+    problem: Problem,
+    output: str | os.PathLike[str],
+    restart: bool = False,
+    comm: MPI.Comm | None = None,
+    quiet: bool = False,
+) -> Results:
+    """Solve `problem` on the ranks of `comm`, and save each converged step in the directory `output`.
+
+    With `restart`, go on from the last whole checkpoint there, if there is one. With `quiet`, print only warnings.
+    Raises InputError, ConvergenceError or, on SIGTERM or SIGUSR1, Stopped; always on all ranks.
+    """
+    comm = MPI.COMM_WORLD if comm is None else comm
+    directory = Path(output)
+    started, booked = time.perf_counter(), dict(timing.seconds)
+    saved: Output | None = None
+
+    def poll() -> None:
+        if name := requests.pending():
+            t = saved.saved_t if saved else None
+            place = "before the first step" if t is None else f"at t = {t:.6g}, which is saved in {directory}"
+            raise Stopped(f"stopped by {name} {place}. Go on with --restart.")
+
+    with ExitStack() as stack:
+        requests = stack.enter_context(StopRequests(comm))
+        display = Display(comm.rank, quiet, poll)
+        stack.callback(display.close)
+        with timing.phase("output"):
+            stack.enter_context(claimed(comm, directory, restart, display.warning))
+        simulation = Simulation(problem, comm, display)
+        for line in simulation.summary:
+            display.message(line)
+        with timing.phase("output"):
+            saved = Output(comm, directory, problem, simulation, display)
+            saved.start()
+
+        solved = _solve(simulation, saved, display)
+        display.close()
+        if solved:
+            seconds = _seconds_since(started, booked)
+            with agreed(comm):
+                if comm.rank == 0:
+                    replace_text(directory / TIMINGS_FILE, json.dumps(seconds, indent=1) + "\n")
+            phases = ", ".join(f"{name} {value:.2f}" for name, value in seconds.items())
+            display.message(f"Done in {sum(seconds.values()):.2f} s ({phases}). The results are in {directory}.")
+        else:
+            display.message(f"Nothing to do: {directory} already holds the last step.")
+    return Results(directory)
+
+
+def _solve(simulation: Simulation, output: Output, display: Display) -> bool:
+    """Whether any step was left to solve."""
+    solved = False
+    try:
+        for step in simulation.steps():
+            with timing.phase("output"):
+                output.save(step)
+                display.step_saved(step)
+            solved = True
+    except (ConvergenceError, Stopped):
+        output.finish()
+        raise
+    with timing.phase("output"):
+        output.finish()
+    return solved
+
+
+def _seconds_since(started: float, booked: dict[str, float]) -> dict[str, float]:
+    """This run's wall-clock time by phase, the longest first."""
+    spent = {name: value - booked.get(name, 0.0) for name, value in timing.seconds.items() if value != booked.get(name)}
+    other = time.perf_counter() - started - sum(spent.values())
+    return dict(sorted(spent.items(), key=lambda item: -item[1])) | {"other": other}

@@ -1,0 +1,1 @@
+"""Case files in; history, ParaView series and checkpoints out."""

@@ -1,0 +1,105 @@
+"""Writes and reads the file of one converged step. Everything here is collective."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError
+from ..fields import CellArray, CellFields
+from ..parallel import agreed
+from . import paraview
+from .hdf5 import write_file
+from .history import History
+from .layout import Piece, checksum, read_cells, reading, share, verify
+from .ordering import FileOrder, look_up
+
+
+class CheckpointWriter:
+    """Writes the checkpoints of one simulation. What follows from its cells alone is worked out once."""
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        self._comm = comm
+        self._array_orders: dict[str, tuple[FileOrder, Piece]] = {}
+        self._block_orders: list[FileOrder] = []
+        self._mesh: list[Piece] = []
+
+    def write(
+        self,
+        path: Path,
+        header: dict[str, Any],
+        history: History,
+        arrays: Mapping[str, CellArray],
+        blocks: Sequence[CellFields],
+    ) -> None:
+        """`blocks` is empty for a step between two rows of the history."""
+        rows = share(len(history.values), self._comm.rank, self._comm.size)
+        pieces = [Piece("history", len(history.values), rows.start, history.values[rows.start : rows.stop, None])]
+        for name in sorted(arrays):
+            pieces += self._state(name, arrays[name])
+        if blocks:
+            pieces += self._fields(blocks)
+        header = header | {
+            "columns": history.columns,
+            "integer_columns": history.integers,
+            "blocks": [{"cell_type": b.cell_type, "degree": b.degree, "dim": b.points.shape[2]} for b in blocks],
+        }
+        write_file(self._comm, path, header, pieces, paraview.annotate if blocks else lambda file: None)
+
+    def _state(self, name: str, array: CellArray) -> list[Piece]:
+        if name not in self._array_orders:
+            order = FileOrder(self._comm, array.ids)
+            self._array_orders[name] = order, order.piece(f"state/{name}/ids", array.ids.astype(np.int64)[:, None])
+        order, ids = self._array_orders[name]
+        return [ids, order.piece(f"state/{name}/values", array.values[:, None])]
+
+    def _fields(self, blocks: Sequence[CellFields]) -> list[Piece]:
+        if not self._mesh:
+            self._order_mesh(blocks)
+        return self._mesh + [
+            order.piece(paraview.POINT_DATA + name, paraview.to_vtk(name, values))
+            for block, order in zip(blocks, self._block_orders, strict=True)
+            for name, values in sorted(block.values.items())
+        ]
+
+    def _order_mesh(self, blocks: Sequence[CellFields]) -> None:
+        points, materials = [], []
+        for block in blocks:
+            order = FileOrder(self._comm, block.ids)
+            self._block_orders.append(order)
+            in_space = np.zeros((*block.points.shape[:2], 3))
+            in_space[..., : block.points.shape[2]] = block.points
+            points.append(order.piece(paraview.POINTS, in_space))
+            materials.append(order.piece(paraview.MATERIAL, block.material.astype(np.int32)[:, None]))
+        self._mesh = points + materials + paraview.topology(blocks, points, leader=self._comm.rank == 0)
+
+
+class Checkpoint:
+    """A checkpoint that has passed all its checksums. Each rank reads only its share of it."""
+
+    def __init__(self, comm: MPI.Comm, path: Path) -> None:
+        self._comm, self.path = comm, path
+        self._shares: dict[str, np.ndarray] = {}
+        sums = []
+        with agreed(comm), reading(path) as (file, header):
+            self.header = header
+            self.history = History(header["columns"], header["integer_columns"], file["history"][()])
+            for run in header["runs"]:
+                cells = share(run["cells"], comm.rank, comm.size)
+                values = read_cells(file, run, cells)
+                sums.append(checksum(values, cells.start))
+                if run["dataset"].startswith("state/"):
+                    self._shares[run["dataset"]] = values[:, 0]
+        for run, found in zip(header["runs"], comm.allreduce(np.array(sums)), strict=True):
+            verify(path, run, found)
+
+    def read(self, name: str, ids: np.ndarray) -> np.ndarray:
+        """The rows of a state array, in the order of `ids`."""
+        rows = None
+        if f"state/{name}/ids" in self._shares:
+            rows = look_up(self._comm, self._shares[f"state/{name}/ids"], self._shares[f"state/{name}/values"], ids)
+        if rows is None:
+            raise InputError(f"{self.path} lacks '{name}' on cells of this case. Choose another --output directory.")
+        return rows

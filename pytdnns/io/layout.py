@@ -1,0 +1,114 @@
+"""The checkpoint format, as far as readers and writers share it. docs/checkpoints.md describes it."""
+
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from ..errors import InputError, PytdnnsError
+
+FORMAT_VERSION = 1
+CHECKPOINT_FOLDER = "checkpoints"
+BLOCK = 64  # cells under one CRC; ranks share an array in whole blocks, so no checksum depends on their number
+
+
+class Damaged(PytdnnsError):
+    """A checkpoint is not as it was written."""
+
+
+class Place(NamedTuple):
+    """Where a checkpoint stands in a run: after `step` rows of the history and `between` further, shorter steps."""
+
+    step: int
+    between: int = 0
+
+    @property
+    def name(self) -> str:
+        """Its path below the output directory."""
+        return f"{CHECKPOINT_FOLDER}/step-{self.step:06d}{f'_{self.between:03d}' if self.between else ''}.h5"
+
+
+@dataclass
+class Piece:
+    """One rank's share of a run of cells in a dataset. Runs in the same dataset follow each other."""
+
+    dataset: str
+    cells: int  # over all ranks
+    first: int  # the first of this rank's
+    values: np.ndarray  # (this rank's cells, rows of the dataset per cell, *shape of a row)
+
+
+def places(directory: Path) -> list[Place]:
+    """The checkpoints in an output directory, oldest first."""
+    names = (path.name for path in (directory / CHECKPOINT_FOLDER).glob("step-*.h5"))
+    found = (re.fullmatch(r"step-(\d{6,})(?:_(\d{3,}))?\.h5", name) for name in names)
+    return sorted(Place(int(match[1]), int(match[2] or 0)) for match in found if match)
+
+
+def share(cells: int, rank: int, ranks: int) -> range:
+    """The cells of a run that a rank reads and writes."""
+    blocks = -(-cells // BLOCK)
+    first, stop = (min(cells, -(-blocks * part // ranks) * BLOCK) for part in (rank, rank + 1))
+    return range(first, stop)
+
+
+def checksum(values: np.ndarray, first: int) -> int:
+    """The part of a run's checksum that is due to the cells from `first` on."""
+    values = np.ascontiguousarray(values)
+    starts = range(0, len(values), BLOCK) if values.size else ()
+    return sum(zlib.crc32(values[start : start + BLOCK].data, (first + start) // BLOCK) for start in starts)
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, default=lambda number: number.tolist())
+
+
+def write_header(file: h5py.File, header: dict[str, Any]) -> None:
+    text = to_json(header).encode()
+    file["header"] = np.bytes_(text)
+    file.attrs["header_crc32"] = np.uint32(zlib.crc32(text))
+    file.attrs["format_version"] = FORMAT_VERSION
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[tuple[h5py.File, dict[str, Any]]]:
+    """An open checkpoint and its verified header. Any failure to read from it raises `Damaged`."""
+    try:
+        with h5py.File(path, "r") as file:
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, and this pytdnns reads up to {FORMAT_VERSION}. Upgrade it."
+                )
+            text = bytes(file["header"][()])
+            if zlib.crc32(text) != file.attrs["header_crc32"]:
+                raise Damaged(f"{path} is damaged: its header fails its checksum.")
+            yield file, json.loads(text)
+    except (OSError, KeyError, RuntimeError) as error:
+        reason = " ".join(str(error).split())
+        # A file that the system withholds may well be whole, and must not be set aside.
+        if "unable to lock" in reason:
+            raise InputError(f"cannot lock {path}. Close it elsewhere, or set HDF5_USE_FILE_LOCKING=FALSE.") from None
+        if isinstance(error, PermissionError):
+            raise InputError(f"cannot read {path}: permission denied.") from None
+        raise Damaged(f"{path} is damaged: {reason}.") from None
+
+
+def read_cells(file: h5py.File, run: dict[str, Any], cells: range) -> np.ndarray:
+    """Some cells of one of the header's runs, shaped as `Piece.values`."""
+    start, rows = run["start"], run["rows_per_cell"]
+    dataset = file[run["dataset"]]
+    values = dataset[start + cells.start * rows : start + cells.stop * rows]
+    return values.reshape(len(cells), rows, *dataset.shape[1:])
+
+
+def verify(path: Path, run: dict[str, Any], found: int) -> None:
+    if found != run["checksum"]:
+        raise Damaged(f"{path} is damaged: {run['dataset']} fails its checksum.")

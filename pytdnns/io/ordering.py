@@ -1,0 +1,40 @@
+"""Moves rows between the ranks that hold their cells and the ranks that hold their part of a file."""
+
+import numpy as np
+from mpi4py import MPI
+
+from ..parallel import Exchange
+from .layout import Piece, share
+
+
+class FileOrder:
+    """Sorts rows by their ids over all ranks, and deals them out as `layout.share` does. Collective."""
+
+    def __init__(self, comm: MPI.Comm, ids: np.ndarray) -> None:
+        ids = np.asarray(ids, dtype=np.int64)
+        bound = comm.allreduce(int(ids.max(initial=0)), op=MPI.MAX) + 1
+        sorting = Exchange(comm, ids // -(-bound // comm.size))
+        received = sorting.send(ids)
+        counts = comm.allgather(len(received))
+        positions = sorting.reply(np.argsort(np.argsort(received)) + sum(counts[: comm.rank]))
+
+        self.cells = sum(counts)
+        self.first = share(self.cells, comm.rank, comm.size).start
+        stops = [share(self.cells, rank, comm.size).stop for rank in range(comm.size)]
+        self._exchange = Exchange(comm, np.searchsorted(stops, positions, side="right"))
+        self._order = np.argsort(self._exchange.send(positions))
+
+    def piece(self, dataset: str, values: np.ndarray) -> Piece:
+        """This rank's share of the file, given its own cells' values (cells, rows per cell, ...)."""
+        return Piece(dataset, self.cells, self.first, self._exchange.send(values).take(self._order, axis=0))
+
+
+def look_up(comm: MPI.Comm, held_ids: np.ndarray, held: np.ndarray, ids: np.ndarray) -> np.ndarray | None:
+    """The rows of `ids`, from rows held in ascending order of id over the ranks; None on all if any is missing."""
+    lasts = np.maximum.accumulate(comm.allgather(int(held_ids.max(initial=-1))))
+    ids = np.asarray(ids, dtype=np.int64)
+    exchange = Exchange(comm, np.minimum(np.searchsorted(lasts, ids), comm.size - 1))
+    asked = exchange.send(ids)
+    if not comm.allreduce(bool(np.isin(asked, held_ids).all()), op=MPI.LAND):
+        return None
+    return exchange.reply(held[np.searchsorted(held_ids, asked)])

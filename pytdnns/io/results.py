@@ -1,0 +1,113 @@
+"""Reading a run's results. It needs neither MPI nor PETSc, and the job may still be running."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..elements.lagrange import lagrange
+from ..elements.locate import locate
+from ..errors import InputError
+from ..fields import CellFields
+from .history import HISTORY_FILE, read_history
+from .layout import Place, checksum, places, read_cells, reading, verify
+from .paraview import MATERIAL, POINT_DATA, POINTS, from_vtk
+
+_ELECTRIC = ("potential", "electric_field")
+_OUTSIDE = 0.05  # of a cell's size: a mesh misses a curved boundary by less than this
+
+
+class Results:
+    """The results in an output directory, as they are at the time of each call.
+
+    Steps are numbered from 1, as in the history; negative numbers count from the last.
+    """
+
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
+        self.directory = Path(directory)
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.directory)!r})"
+
+    @property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv, by name."""
+        return read_history(self.directory / HISTORY_FILE)
+
+    @property
+    def steps(self) -> list[int]:
+        """The steps whose fields can be read."""
+        return [place.step for place in places(self.directory) if not place.between]
+
+    def fields(self, step: int = -1) -> list[CellFields]:
+        """The nodal values of all fields, for each cell type."""
+        path = self.directory / Place(self._number(step)).name
+        datasets: dict[str, list[np.ndarray]] = {}
+        with reading(path) as (file, header):
+            for run in header["runs"]:
+                if run["dataset"].startswith((POINTS, MATERIAL, POINT_DATA)):
+                    values = read_cells(file, run, range(run["cells"]))
+                    verify(path, run, checksum(values, 0))
+                    datasets.setdefault(run["dataset"], []).append(values)
+        names = [name.removeprefix(POINT_DATA) for name in datasets if name.startswith(POINT_DATA)]
+        return [
+            CellFields(
+                block["cell_type"],
+                block["degree"],
+                ids=np.arange(len(datasets[POINTS][index])),
+                material=datasets[MATERIAL][index][:, 0],
+                points=datasets[POINTS][index][..., : block["dim"]],
+                values={name: from_vtk(name, datasets[POINT_DATA + name][index]) for name in names},
+            )
+            for index, block in enumerate(header["blocks"])
+        ]
+
+    def at(self, points: Sequence[float] | Sequence[Sequence[float]] | np.ndarray, step: int = -1) -> dict[str, np.ndarray]:
+        """The fields at a point, or at an array of points, in reference coordinates.
+
+        Where cells meet it is the mean over them, as for a probe. The last axis of each field holds its components,
+        but the potential has none.
+        """
+        blocks = [block for block in self.fields(step) if len(block.ids)]
+        dim = blocks[0].points.shape[2]
+        array = np.atleast_1d(np.asarray(points, dtype=float))
+        if not dim <= array.shape[-1] <= 3 or np.any(array[..., dim:]) or not np.isfinite(array).all():
+            raise InputError(f"a point of this mesh has {dim} finite coordinates.")
+        samples = [_sample(blocks, point) for point in array[..., :dim].reshape(-1, dim)]
+        return {
+            name: np.reshape(
+                [sample[name] for sample in samples],
+                array.shape[:-1] + (() if values.shape[2] == 1 else values.shape[2:]),
+            )
+            for name, values in blocks[0].values.items()
+        }
+
+    def _number(self, step: int) -> int:
+        steps = self.steps
+        if not steps:
+            raise InputError(f"{self.directory} holds no converged step. Name the --output directory of a run.")
+        number = steps[-1] + 1 + step if step < 0 else step
+        if number not in steps:
+            raise InputError(f"{self.directory} has no step {step}. Its steps run from {steps[0]} to {steps[-1]}.")
+        return number
+
+
+def _sample(blocks: Sequence[CellFields], point: np.ndarray) -> dict[str, np.ndarray]:
+    found = []
+    for block in blocks:
+        cells, reference, distances = locate(block.cell_type, block.degree, block.points, point)
+        for cell, position, distance in zip(cells, reference, distances, strict=True):
+            weights = lagrange(block.cell_type, block.degree).values(position[None])[0]
+            size = np.linalg.norm(np.ptp(block.points[cell], axis=0))
+            found.append((distance, size, {name: weights @ values[cell] for name, values in block.values.items()}))
+    nearest, size, _ = min(found, key=lambda entry: entry[0], default=(np.inf, 0.0, {}))
+    if nearest > _OUTSIDE * size:
+        raise InputError(f"the point {point.tolist()} is outside the body. Give it in reference coordinates.")
+    touching = [values for distance, _, values in found if distance <= nearest + 1e-9 * size]
+    # Passive cells have no potential, and hold zeros in its place.
+    active = [values for values in touching if any(np.any(values.get(name, 0)) for name in _ELECTRIC)] or touching
+    return {
+        name: np.mean([values[name] for values in (active if name in _ELECTRIC else touching)], axis=0)
+        for name in touching[0]
+    }
