@@ -1,3 +1,58 @@
-"""Large-deformation electro-elasticity with TDNNS mixed finite elements, on PETSc."""
+"""Large-deformation electro-elasticity with TDNNS mixed finite elements, on PETSc.
+
+Each name is imported when it is first used. Only `run` and `initialize` start MPI and PETSc.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import ConvergenceError, InputError, PytdnnsError, Stopped
+from .runtime import initialize, prepare_process
+
+if TYPE_CHECKING:
+    from .driver import run
+    from .io.case import load_case
+    from .io.results import Results
+    from .materials import (
+        ArrudaBoyce,
+        Electrostriction,
+        Energy,
+        Gent,
+        IdealDielectric,
+        MooneyRivlin,
+        NeoHooke,
+        Ogden,
+        Piezoelectric,
+        PolarizableDielectric,
+        SaintVenant,
+        Term,
+        Yeoh,
+    )
+    from .model import ArcLength, Boundary, Exact, Loading, Material, Problem
 
 __version__ = "0.1.0"
+__all__ = [
+    "Problem", "Material", "Boundary", "Loading", "ArcLength", "Exact", "load_case",
+    "NeoHooke", "Gent", "SaintVenant", "MooneyRivlin", "Yeoh", "Ogden", "ArrudaBoyce",
+    "Electrostriction", "IdealDielectric", "PolarizableDielectric", "Piezoelectric", "Energy", "Term",
+    "initialize", "run", "Results",
+    "PytdnnsError", "InputError", "ConvergenceError", "Stopped",
+]  # fmt: skip
+
+_HOMES = {"run": [".driver"], "load_case": [".io.case"], "Results": [".io.results"]}
+
+prepare_process()
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        if name == "run":
+            initialize()
+        for home in _HOMES.get(name, [".materials", ".model"]):
+            if hasattr(module := importlib.import_module(home, __name__), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,22 @@
+"""`pytdnns --version`: the libraries that a run would use."""
+
+import argparse
+import platform
+
+from .. import __version__
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    import h5py
+    import mpi4py
+    import petsc4py.lib
+
+    mpi4py.rc.initialize = False  # login nodes often forbid starting MPI
+    from mpi4py import MPI
+
+    petsc = ".".join(map(str, petsc4py.lib.ImportPETSc().Sys.getVersion()))
+    mpi = " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].partition(",")[0].split())
+    print(f"pytdnns {__version__} on Python {platform.python_version()}")
+    print(f"PETSc {petsc} (petsc4py {petsc4py.__version__})")
+    print(f"MPI {mpi} (mpi4py {mpi4py.__version__})")
+    print(f"HDF5 {h5py.version.hdf5_version}, {'parallel' if h5py.get_config().mpi else 'serial'} (h5py {h5py.__version__})")
