@@ -9,7 +9,7 @@ from .data import Group, Indices, MeshData
 from .facets import Facets
 from .quadratic import settle_degree
 from .raw import ABSENT, RawMesh, joined
-from .rows import padded
+from .rows import padded, without_repeats
 from .shapes import DIMENSION
 from .validity import check_neighbours, orientations, plane_coordinates
 
@@ -58,7 +58,8 @@ def _groups(raw: RawMesh, dim: int, cell_of: Indices, renumbered: Indices, facet
     is_facet = np.repeat([DIMENSION[b.shape] == dim - 1 for b in raw.blocks], [len(b.nodes) for b in raw.blocks])
     tables = [block.corners for block in raw.blocks if DIMENSION[block.shape] == dim - 1]
     tables += [sides for group in raw.groups.values() for sides in group.sides]
-    found = facets.find(renumbered[np.vstack([padded(table, 4) for table in tables])]) if tables else joined([])
+    rows = without_repeats(np.vstack([np.empty((0, 4), np.int64), *(padded(table, 4) for table in tables)]))
+    found = facets.find(renumbered[rows])
     start = int(is_facet.sum())
     side_of = np.full(raw.element_count, ABSENT, np.int64)
     side_of[is_facet] = found[:start]
@@ -71,8 +72,10 @@ def _groups(raw: RawMesh, dim: int, cell_of: Indices, renumbered: Indices, facet
         start = end
         if strays := int((sides == ABSENT).sum()):
             raw.warnings.append(f"{strays} of the facets in group '{name or number}' belong to no cell and are left out.")
-        if group.nodes:
-            sides = joined([sides, facets.within(renumbered[joined(group.nodes)])])
+        if group.skins:
+            sides = joined([sides, facets.outer[np.isin(facets.cell[facets.outer], cell_of[joined(group.skins)])]])
+        if group.nodes and not len(sides):  # nodes may span more facets than the group lists
+            sides = facets.within(renumbered[joined(group.nodes)])
         members, sides = np.unique(cell_of[elements]), np.unique(sides[sides != ABSENT])
         rows = np.column_stack([facets.cell[sides], facets.local[sides]])
         groups.append(Group(name, number, members[members != ABSENT], rows))

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
+from .collapsed import true_shapes
 from .data import Indices, Reals
-from .raw import ABSENT, Block, RawMesh, describe, joined
+from .node_order import in_basix_order
+from .raw import ABSENT, RawMesh, describe, joined
 from .rows import distinct_sets, padded
-from .shapes import CORNERS, DIMENSION, columns_of, supports, topology
+from .shapes import CORNERS, DIMENSION
 
 
 @dataclass
@@ -40,13 +42,15 @@ def gather_cells(raw: RawMesh) -> tuple[Cells, Indices]:
         raise InputError(
             f"the mesh has no cells{', only points or lines' if raw.blocks else ''}. Mesh the surfaces (2D) or volumes "
             "(3D) before saving. Once there is a physical group, Gmsh saves only what is in one: give the body a group."
+            + "".join(f" Note that {warning}" for warning in raw.warnings)
         )
     pieces: dict[str, list[tuple[Indices, Indices, Indices]]] = {}
     start = 0
     for block in raw.blocks:
         if DIMENSION[block.shape] == dim:
             elements = np.arange(start, start + len(block.nodes))
-            pieces.setdefault(block.shape, []).append((_in_basix_order(block, raw), block.numbers, elements))
+            for shape, table, rows in true_shapes(block, in_basix_order(block, raw), raw.points):
+                pieces.setdefault(shape, []).append((table, block.numbers[rows], elements[rows]))
         start += len(block.nodes)
 
     nodes_of, numbers_of, count = {}, [], 0
@@ -61,35 +65,3 @@ def gather_cells(raw: RawMesh) -> tuple[Cells, Indices]:
         numbers_of.append(joined(numbers)[kept])
         count += len(kept)
     return Cells(raw.points, nodes_of, joined(numbers_of)), cell_of
-
-
-def _in_basix_order(block: Block, raw: RawMesh) -> Indices:
-    """The vertices alone, or all nodes of a quadratic cell with ABSENT for those that the file leaves out."""
-    corner_count, edge_count = (len(entities) for entities in topology(block.shape)[:2])
-    nodes = block.nodes if block.degree <= 2 else _halve_edges(block, edge_count, raw)
-    if nodes.shape[1] < corner_count + edge_count:
-        return nodes[:, CORNERS[block.shape]]
-    columns = columns_of(block.shape, block.order)
-    if nodes.shape[1] < len(columns):
-        columns = columns[: corner_count + edge_count]
-    ordered = np.full((len(nodes), len(supports(block.shape))), ABSENT, np.int64)
-    ordered[:, columns] = nodes[:, : len(columns)]
-    return ordered
-
-
-def _halve_edges(block: Block, edge_count: int, raw: RawMesh) -> Indices:
-    """Make cells of a higher degree quadratic, with a new point in the middle of each curved edge."""
-    degree, corners = block.degree, block.corners
-    ends = [[int(digit) for digit in word] for word in block.order[block.shape].split()[:edge_count]]
-    inner = block.nodes[:, corners.shape[1] :][:, : edge_count * (degree - 1)].reshape(len(corners), edge_count, -1)
-    along = np.concatenate([corners[:, ends], inner], axis=2)
-    # The weights are symmetric, so it does not matter which way a format runs along an edge.
-    offsets = np.array([0, degree, *range(1, degree)]) - degree / 2
-    weights = np.linalg.inv(np.vander(offsets, increasing=True))[0]
-    middles = np.einsum("k,cekx->cex", weights, raw.points[along]).reshape(-1, raw.points.shape[1])
-    new = len(raw.points) + np.arange(len(middles)).reshape(len(corners), edge_count)
-    raw.points = np.vstack([raw.points, middles])
-    warning = f"cells of degree {degree} are read as quadratic ones, through the middles of their edges."
-    if warning not in raw.warnings:
-        raw.warnings.append(warning)
-    return np.hstack([corners, new])

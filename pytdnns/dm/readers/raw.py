@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from .data import Indices, Reals
-from .shapes import CORNERS, DIMENSION, NodeOrder
+from .shapes import CORNER_COUNT, NodeOrder
 
 ABSENT = -1  # in place of a node that a cell does not have
 
@@ -26,6 +26,24 @@ def truncated(where: str) -> InputError:
     return InputError(f"the file is truncated: it ends {where}. Copy or export it again.")
 
 
+def damaged(fault: str) -> InputError:
+    return InputError(f"the file is damaged: {fault}. Copy or export it again.")
+
+
+def no_element_for(cells: str) -> InputError:
+    return InputError(
+        f"the mesh has {cells}, for which there is no TDNNS element. Mesh the body with triangles and quadrilaterals, "
+        "or with tetrahedra, hexahedra and prisms."
+    )
+
+
+def pyramid_error(number: int, corners: Reals) -> InputError:
+    return InputError(
+        f"the mesh has pyramids, for which there is no TDNNS element; one is {describe('pyramid', number, corners)}. "
+        "Mesh the body with tetrahedra, hexahedra and prisms only; prisms can join the other two."
+    )
+
+
 def by_value(values: ArrayLike) -> Iterator[tuple[int, Indices]]:
     """Each distinct value, with the positions that hold it."""
     order = np.argsort(values, kind="stable")
@@ -40,13 +58,23 @@ class Numbering:
         self.noun = noun
         self.order = np.argsort(numbers, kind="stable")
         self.numbers = np.asarray(numbers, np.int64)[self.order]
+        self.gapless = bool((np.diff(self.numbers) == 1).all())
 
     def find(self, numbers: ArrayLike) -> Indices:
         """The positions, ABSENT for unknown numbers. Of two definitions the later holds."""
         if not len(self.numbers):
             return np.full(np.shape(numbers), ABSENT)
-        found = np.searchsorted(self.numbers, np.asarray(numbers, np.int64), side="right") - 1
+        numbers = np.asarray(numbers, np.int64)
+        if self.gapless:
+            found = np.clip(numbers - self.numbers[0], 0, len(self.numbers) - 1)
+        else:
+            found = np.searchsorted(self.numbers, numbers, side="right") - 1
         return np.where(self.numbers[found] == numbers, self.order[found], ABSENT)
+
+    def between(self, first: int, last: int, step: int = 1) -> Indices:
+        """The positions of those numbers of a range, however long, that exist."""
+        span = slice(np.searchsorted(self.numbers, first), np.searchsorted(self.numbers, last, side="right"))
+        return self.order[span][(self.numbers[span] - first) % max(step, 1) == 0]
 
     def positions(self, numbers: ArrayLike, user: str) -> Indices:
         found = self.find(numbers)
@@ -70,7 +98,7 @@ class Block:
 
     @property
     def corners(self) -> Indices:
-        return self.nodes[:, : len(CORNERS[self.shape])]
+        return self.nodes[:, : CORNER_COUNT[self.shape]]
 
 
 @dataclass
@@ -78,6 +106,7 @@ class RawGroup:
     elements: list[Indices] = field(default_factory=list)  # of any dimension, counted through all blocks
     nodes: list[Indices] = field(default_factory=list)
     sides: list[Indices] = field(default_factory=list)  # rows of corner nodes
+    skins: list[Indices] = field(default_factory=list)  # cells, of which only the facets on the boundary are meant
 
 
 @dataclass
@@ -96,24 +125,22 @@ class RawMesh:
         if not len(nodes):
             return joined([])
         numbers = np.zeros(len(nodes), np.int64) if numbers is None else np.asarray(numbers, np.int64)
-        corner_count = len(CORNERS.get(shape, range(5)))
+        corner_count = CORNER_COUNT[shape]
         if nodes.shape[1] < corner_count:
-            raise InputError(f"a {shape} has only {nodes.shape[1]} nodes. The file is damaged: export it again.")
-        unknown = (nodes[:, :corner_count] < 0).any(axis=1) | ((nodes < ABSENT) | (nodes >= len(self.points))).any(axis=1)
-        if unknown.any():
-            raise InputError(
-                f"{shape} {numbers[unknown][0] or np.argmax(unknown) + 1} refers to a node that the file does not "
-                "define. The file is truncated or damaged: export it again."
-            )
-        if shape not in DIMENSION:
-            raise InputError(
-                f"the mesh has {shape}s, for which there is no TDNNS element; one is "
-                f"{describe(shape, numbers[0], self.points[nodes[0, :corner_count]])}. Mesh the body with tetrahedra, "
-                "hexahedra and prisms only; prisms can join the other two."
-            )
+            raise damaged(f"a {shape} has only {nodes.shape[1]} nodes")
+        if nodes.max() >= len(self.points) or nodes.min() < ABSENT or nodes[:, :corner_count].min() < 0:
+            lowest = np.where(np.arange(nodes.shape[1]) < corner_count, 0, ABSENT)
+            row = int(((nodes < lowest) | (nodes >= len(self.points))).any(axis=1).argmax())
+            raise damaged(f"{shape} {numbers[row] or row + 1} refers to a node that the file does not define")
+        if shape == "pyramid":
+            raise pyramid_error(numbers[0], self.points[nodes[0, :corner_count]])
         self.blocks.append(Block(shape, nodes, order, numbers, degree))
         self.element_count += len(nodes)
         return np.arange(self.element_count - len(nodes), self.element_count)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def group(self, name: str | None, number: int | None = None, kind: str = "") -> RawGroup:
         """The group of this name and number, made on first use. `kind` keeps namesakes apart."""
@@ -123,6 +150,19 @@ class RawMesh:
         """Put each element into the group of its number."""
         for number, positions in by_value(numbers):
             self.group(None, number).elements.append(elements[positions])
+
+    def sides(self, elements: Indices, sides: Indices, tables: dict[str, str], user: str) -> list[Indices]:
+        """The corners of each element's side. `tables` lists each shape's sides, which count from 1, by corners."""
+        starts = np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
+        found = []
+        for index, chosen in by_value(np.searchsorted(starts, elements, side="right") - 1):
+            block, rows = self.blocks[index], elements[chosen] - starts[index]
+            words = tables.get(block.shape, "").split()
+            for side, at in by_value(sides[chosen]) if words else ():
+                if not 1 <= side <= len(words):
+                    raise InputError(f"{user} has side {side} of a {block.shape}, which has {len(words)}. Correct it.")
+                found.append(block.nodes[rows[at]][:, [int(digit) for digit in words[side - 1]]])
+        return found
 
 
 def describe(shape: str, number: int, corners: Reals) -> str:

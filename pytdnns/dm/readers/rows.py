@@ -39,3 +39,10 @@ def padded(rows: Indices, width: int) -> Indices:
     wide = np.full((len(rows), width), -1, np.int64)
     wide[:, : rows.shape[1]] = rows
     return wide
+
+
+def without_repeats(rows: Indices) -> Indices:
+    """The rows, sorted, with -1 in place of each repeated entry."""
+    rows = np.sort(rows, axis=1)
+    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = -1
+    return rows

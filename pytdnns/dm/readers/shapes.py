@@ -1,5 +1,6 @@
 """The shapes of cells, and the order in which each format lists a cell's nodes."""
 
+from collections.abc import Callable
 from functools import cache
 
 import basix
@@ -15,6 +16,18 @@ CORNERS = {
     "tetrahedron": [0, 1, 2, 3],
     "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
     "prism": [0, 1, 2, 3, 4, 5],
+}
+CORNER_COUNT = {shape: len(corners) for shape, corners in CORNERS.items()} | {"pyramid": 5}
+EDGE_COUNT = {"triangle": 3, "quadrilateral": 4, "tetrahedron": 6, "hexahedron": 12, "prism": 9, "pyramid": 8}
+NODE_COUNT: dict[str, Callable[[int], int]] = {  # of a complete cell, by its degree
+    "point": lambda degree: 1,
+    "line": lambda degree: degree + 1,
+    "triangle": lambda degree: (degree + 1) * (degree + 2) // 2,
+    "quadrilateral": lambda degree: (degree + 1) ** 2,
+    "tetrahedron": lambda degree: (degree + 1) * (degree + 2) * (degree + 3) // 6,
+    "hexahedron": lambda degree: (degree + 1) ** 3,
+    "prism": lambda degree: (degree + 1) ** 2 * (degree + 2) // 2,
+    "pyramid": lambda degree: (degree + 1) * (degree + 2) * (2 * degree + 3) // 6,
 }
 
 # For each shape, the nodes that follow the corners. A word lists the corners in whose middle the node lies.
@@ -42,6 +55,11 @@ NASTRAN = EXODUS  # as far as Nastran goes: its solids have no nodes on faces
 MED: NodeOrder = VTK | {
     "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567",
 }
+
+
+def degree_of(shape: str, node_count: int) -> int:
+    """The degree of a complete cell above the second; 2 for any other. Mind that 20 nodes make a cubic tetrahedron."""
+    return next((degree for degree in range(3, 11) if NODE_COUNT[shape](degree) == node_count), 2)
 
 
 def topology(shape: str) -> list[list[list[int]]]:
