@@ -84,8 +84,8 @@ class Piezoelectric(Term):
         return elastic / 2 + 2 * c44 * shear - coupled - (eps11 * s.I4 + (eps33 - eps11) * axial_field**2) / 2
 
     def check(self) -> None:
-        self.require(len(self.poling) in (2, 3), "poling", f"needs 3 entries (or 2, for x and y), not {len(self.poling)}")
-        length = math.hypot(*self.poling)
+        count, length = len(self.poling), math.hypot(*self.poling)
+        self.require(count in (2, 3), "poling", f"needs 3 entries (or 2, for x and y), not {count}")
         self.require(0 < length < math.inf, "poling", "must be a direction, such as [0, 0, 1]")
         object.__setattr__(self, "poling", tuple(entry / length for entry in (*self.poling, 0.0)[:3]))
         c11, c12, c13, c33, c44 = self.stiffness.values()

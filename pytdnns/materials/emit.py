@@ -7,6 +7,15 @@ from sympy.printing.c import C99CodePrinter
 
 from ..errors import InputError
 
+_ON_VECTORS = {"log": "vector_log", "log1p": "vector_log1p", "exp": "vector_exp"}  # of elementary.h
+
+
+def derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
+    """SymPy's derivative of xⁿ is n xⁿ/x, which is 0/0 at x = 0. This one is n xⁿ⁻¹."""
+    result = expression.diff(variable)
+    bases = {power.base for power in result.atoms(sympy.Pow) if not power.exp.is_number}
+    return result if all(base.is_positive for base in bases) else sympy.powsimp(result, combine="exp", deep=True)
+
 
 class Block:
     """A run of C statements. What depends on parameters alone is a `double`, computed once for all lanes."""
@@ -81,7 +90,11 @@ class Block:
         return self._statement(" * ".join(operands), operands)
 
     def _call(self, node: sympy.Basic) -> str:
-        """A function of the C library, lane by lane."""
+        """A function of the C library, lane by lane, unless there is one that takes all lanes at once."""
+        if node.is_Pow and node.base.is_positive and node.exp != sympy.S.Half:
+            return self.name(sympy.exp(node.exp * sympy.log(node.base), evaluate=False))
+        if (function := _ON_VECTORS.get(node.func.__name__)) and (argument := self.name(node.args[0])) in self._vectors:
+            return self._statement(f"{function}({argument})", [argument])
         operands: list[str] = []
 
         def lane(part: sympy.Basic) -> sympy.Basic:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import sympy
 
-from .emit import Block
+from .emit import Block, derivative
 from .state import State
 from .term import Term
 from .volumetric import THETA, split
@@ -39,7 +39,8 @@ def _function(signature: str, lines: list[str]) -> str:
 def _volumetric_part(volumetric: sympy.Expr) -> list[str]:
     """U(θ) = V(θ) − V(0) − V'(0) θ and its two derivatives."""
     block = Block({THETA: "theta"})
-    slope, curvature = volumetric.diff(THETA), volumetric.diff(THETA, 2)
+    slope = derivative(volumetric, THETA)
+    curvature = derivative(slope, THETA)
     quadratic = not curvature.has(THETA)
     if quadratic:
         parts = [curvature * THETA**2 / 2, curvature * THETA, curvature]
@@ -53,13 +54,12 @@ def _volumetric_part(volumetric: sympy.Expr) -> list[str]:
 def _rest_part(rest: sympy.Expr, state: State) -> list[str]:
     """With W = Ψ_rest of arguments a(z): the gradient is Σ W_a ∇a, the hessian Σ W_ab ∇a ∇bᵀ + Σ W_a ∇∇a."""
     block = Block({variable: f"z[{index}]" for index, variable in enumerate(state.variables)})
+    # Most energies then need no root: ln J is half of ln det C, and the derivatives are powers of det C.
+    rest = sympy.expand_log(rest.subs(state.J, sympy.sqrt(state.determinant)))
     arguments = [symbol for symbol in state.arguments if symbol in rest.free_symbols]
     if state.exponents:
         block.lines.append("const Spectrum spectrum = spectrum_of(z);")
     inner = [_argument(block, state, symbol) for symbol in arguments]
-
-    def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-        return expression.diff(symbol) / (2 * symbol if symbol == state.J else 1)  # by det C, not by its root
 
     count = len(arguments)
     pairs = list(itertools.combinations_with_replacement(range(count), 2))
@@ -91,7 +91,7 @@ def _argument(block: Block, state: State, symbol: sympy.Symbol) -> _Derivatives:
     polynomial = state.polynomials.get(symbol, symbol)
     gradient = [polynomial.diff(variable) for variable in state.variables]
     hessian = {(i, j): gradient[i].diff(state.variables[j]) for i, j in _PAIRS}
-    value, *gradient = block.values([sympy.sqrt(polynomial) if symbol == state.J else polynomial, *gradient])
+    value, *gradient = block.values([polynomial, *gradient])
     block.define(symbol, block.vector(value))
     return gradient, hessian
 
@@ -99,7 +99,7 @@ def _argument(block: Block, state: State, symbol: sympy.Symbol) -> _Derivatives:
 def _stretch_sum(block: Block, symbol: sympy.Symbol, exponent: sympy.Expr) -> _Derivatives:
     half = block.name(exponent / 2)
     name = f"power{len(block.lines)}"
-    block.lines.append(f"const PowerTrace {name} = power_trace(&spectrum, {half});")
+    block.lines.append(f"PowerTrace {name}; power_trace(&spectrum, {half}, &{name});")
 
     def member(text: str) -> sympy.Symbol:
         result = sympy.Symbol(f"{name}.{text}", real=True)

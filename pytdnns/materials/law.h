@@ -1,6 +1,6 @@
 /* The part of a law that is the same for all energies. Generated code defines the two functions declared first.
  * z = (Cxx, Cyy, Czz, Cxy, Cxz, Cyz, Ex, Ey, Ez, theta), and the energy is Psi_rest(C, E) + U(theta). */
-#include "lanes.h"
+#include "elementary.h"
 
 /* Psi_rest, with its derivatives in the first nine variables. */
 static inline void rest_part(const double *p, const real z[10], real *energy, real gradient[10], real hessian[10][10]);
@@ -23,7 +23,8 @@ static inline void integrate_small_volume_changes(const double *p, real theta, r
     slope += weights[q] * theta * inside[2];
     value += weights[q] * (1 - points[q]) * theta * theta * inside[2];
   }
-  FOR(l, LANES) if (fabs(theta[l]) < small) u[0][l] = value[l], u[1][l] = slope[l];
+  u[0] = WHERE(theta * theta < small * small, value, u[0]);
+  u[1] = WHERE(theta * theta < small * small, slope, u[1]);
 }
 
 void law(const double *restrict p, const real z[restrict 10], real *restrict energy, real gradient[restrict 10],

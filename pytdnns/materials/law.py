@@ -77,8 +77,8 @@ class Law:
         largest = stress[np.abs(stress).argmax()]
         if abs(largest) > 1e-6 * self.shear_modulus + 1e-14 * self.bulk_modulus:
             found.append(
-                f"the energy is not stress-free at C = I: it has a stress of {largest:.6g}, so the body deforms under no "
-                f"load. If that is not meant, add the term {-largest:+.6g} * log(J)."
+                f"the energy is not stress-free at C = I: it has a stress of {largest:.6g}, so the body deforms under "
+                f"no load. If that is not meant, add the term {-largest:+.6g} * log(J)."
             )
         if self.bulk_modulus - hessian[9, 9] > 1e3 * self.shear_modulus:
             found.append(
@@ -119,5 +119,5 @@ def _permittivity(hessian: np.ndarray) -> float:
 @functools.cache
 def _generator_text() -> str:
     """The sources that decide what C is generated. Reading them is much quicker than importing SymPy."""
-    files = [*_HERE.glob("*.py"), *_HERE.parent.glob("formula.py"), *_HERE.parent.glob("formula/*.py")]
+    files = [*_HERE.glob("*.py"), *_HERE.parent.glob("formula/*.py")]
     return "".join(file.read_text(encoding="utf-8") for file in sorted(files))

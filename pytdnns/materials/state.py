@@ -33,11 +33,11 @@ class State:
         self.I4, self.I5, cofactor_form = sympy.symbols("I4 I5 EcofE", real=True)
         self.I6 = cofactor_form / self.J**2
         cofactor = self.C.adjugate()
-        # J stands for the root of its polynomial, each other symbol for its polynomial itself.
+        self.determinant = sympy.Symbol("detC", positive=True)
         self.polynomials = {
             self.I1: self.C.trace(),
             self.I2: cofactor.trace(),
-            self.J: self.C.row(0).dot(cofactor.row(0)),
+            self.determinant: self.C.row(0).dot(cofactor.row(0)),
             self.I4: self.E.dot(self.E),
             self.I5: self.E.dot(self.C * self.E),
             cofactor_form: self.E.dot(cofactor * self.E),
@@ -60,7 +60,7 @@ class State:
     @property
     def arguments(self) -> Sequence[sympy.Symbol]:
         """Every symbol that varies from point to point."""
-        return [*self.variables, *self.polynomials, *self.exponents]
+        return [*self.variables, self.J, *self.polynomials, *self.exponents]
 
     def energy(self, terms: Iterable[Term]) -> sympy.Expr:
         """The sum of the terms, with the symbols p[0], p[1], ... for their parameters."""

@@ -19,7 +19,7 @@ INVARIANTS = ("I1", "I2", "J", "I4", "I5", "I6")
 
 @dataclass(frozen=True)
 class Energy(Term):
-    """A formula in I1, I2, J, I4, I5, I6 and the parameters, or a function `f(state, **parameters)` of SymPy objects."""
+    """A formula in the invariants and the parameters, or a function `f(state, **parameters)` of SymPy objects."""
 
     key = "energy"
     formula_or_function: str | Callable[..., Any]

@@ -37,7 +37,7 @@ def _separate(node: sympy.Expr, volume: sympy.Symbol, others: set[sympy.Symbol])
 
 def _with_determinants_named(energy: sympy.Expr, state: State) -> sympy.Expr:
     """Write J² wherever a Python function has spelt out det C."""
-    determinant = sympy.expand(state.polynomials[state.J])
+    determinant = sympy.expand(state.polynomials[state.determinant])
     diagonal = sympy.Mul(*state.variables[:3])
 
     def named(total: sympy.Add) -> sympy.Expr:
