@@ -1,0 +1,1 @@
+"""Reference cells, elements and quadrature. Nothing here knows of meshes or PETSc."""
