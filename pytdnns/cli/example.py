@@ -32,4 +32,5 @@ def execute(arguments: argparse.Namespace) -> None:
         raise InputError(f"{target} exists already, and is left as it is. Move it, or go to another folder.") from None
     except OSError as error:
         raise InputError(f"cannot write {target} in this folder: {error.strerror}.") from None
-    print(f"Copied into {target}/. Run it with:\n    mpiexec -n 2 pytdnns run {target}/case.toml --output {target}/results")
+    print(f"Copied into {target}/. Run it with:")
+    print(f"    mpiexec -n 2 pytdnns run {target}/case.toml --output {target}/results")

@@ -104,7 +104,9 @@ def _parse_without_command(words: list[str]) -> argparse.Namespace:
     if extra[:1] == ["help"]:
         return _parse([*extra[1:2], "--help"])
     if extra:
-        raise InputError(f"a command must come first, not '{extra[0]}'. {suggestion(extra[0], [*COMMANDS, '--version'])}")
+        raise InputError(
+            f"a command must come first, not '{extra[0]}'. {suggestion(extra[0], [*COMMANDS, '--version'])}"
+        )
     raise InputError(f"a command is needed.\n\n{parser.format_help().rstrip()}")
 
 
@@ -122,7 +124,9 @@ def _split(words: list[str], flags: list[str]) -> tuple[list[str], list[str]]:
             petsc.append(word)
             after_option = True
         else:
-            is_value = after_option and word != "-h" and not word.startswith("--") and not word.lower().endswith(".toml")
+            is_value = (
+                after_option and word != "-h" and not word.startswith("--") and not word.lower().endswith(".toml")
+            )
             (petsc if is_value else own).append(word)
             after_option = False
     return own, petsc

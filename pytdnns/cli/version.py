@@ -1,17 +1,19 @@
 """`pytdnns --version`: the libraries that a run would use."""
 
 import argparse
+import os
 import platform
 
 from .. import __version__
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    import h5py
     import mpi4py
-    import petsc4py.lib
 
     mpi4py.rc.initialize = False  # login nodes often forbid starting MPI
+    os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian has two builds: show the one for parallel runs
+    import h5py
+    import petsc4py.lib
     from mpi4py import MPI
 
     petsc = ".".join(map(str, petsc4py.lib.ImportPETSc().Sys.getVersion()))
@@ -19,4 +21,5 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"pytdnns {__version__} on Python {platform.python_version()}")
     print(f"PETSc {petsc} (petsc4py {petsc4py.__version__})")
     print(f"MPI {mpi} (mpi4py {mpi4py.__version__})")
-    print(f"HDF5 {h5py.version.hdf5_version}, {'parallel' if h5py.get_config().mpi else 'serial'} (h5py {h5py.__version__})")
+    build = "parallel" if h5py.get_config().mpi else "serial"
+    print(f"HDF5 {h5py.version.hdf5_version}, {build} (h5py {h5py.__version__})")

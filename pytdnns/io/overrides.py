@@ -60,5 +60,7 @@ def _value(text: str) -> Any:
     if re.fullmatch(_NUMBER, text):
         return float(text)  # TOML lacks "5." and ".5". As text they would be formulas, which are not ramped.
     if text[0] in "[{\"'":
-        raise InputError("the value is not valid TOML. Text in a list needs quotes, and the shell too: 'on=[\"a\", \"b\"]'.")
+        raise InputError(
+            'the value is not valid TOML. Text in a list needs quotes, and the shell too: \'on=["a", "b"]\'.'
+        )
     return text

@@ -24,7 +24,10 @@ _ADVICE = (
     (r"\d[dD][-+]?\d", "Write an exponent with 'e', as in 1e-3."),
     (r"=\s*\{[^}]*$", "A table in { } must end on the line on which it starts."),
     (r"=\s*\(|\[[^\]]*(\d\s+-?\d|;)", "A list stands in square brackets, with commas: [1, 2, 3]."),
-    (r"^\s*[^\s\"'=\[][^\"'=]*([^\x00-\x7f]|\s\w)[^\"'=]*=", 'A name with spaces or accents needs quotes: "my name" = ...'),
+    (
+        r"^\s*[^\s\"'=\[][^\"'=]*([^\x00-\x7f]|\s\w)[^\"'=]*=",
+        'A name with spaces or accents needs quotes: "my name" = ...',
+    ),
     (r"=\s*\{.*\d\s*[*/^]", "A parameter must be a plain number. Work it out first."),
     (r"[=\[,]\s*(?!true|false|inf|nan)[^\W\d][^=]*$|\d\s*[*/^]", 'Text and formulas need quotes: "..."'),
     (r"\d\s*[^\W\deE]\w*\s*($|[,}\]#])", "Numbers have no units. Use any consistent set."),
@@ -39,12 +42,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 10**6} MB, too large for a case file. Is it a mesh?")
-    with_source = f"{path}: "
     text = decode(data, str(path))
     try:
         return parse_toml(text)
     except InputError as error:
-        raise InputError(f"{with_source}{error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -52,7 +54,9 @@ def parse_toml(text: str) -> dict[str, Any]:
     lines = text.split("\n")
     while True:
         try:
-            return tomllib.loads("\n".join(lines))
+            tables = tomllib.loads("\n".join(lines))
+            repr(tables)  # fails now, and not in a later message, on a hexadecimal number too long to print
+            return tables
         except tomllib.TOMLDecodeError as error:
             reason, _, place = str(error).rpartition(" (at ")
         except (RecursionError, ValueError):
@@ -69,7 +73,9 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def _explain(reason: str, line: str, row: int, column: int) -> str:
     if re.search("overwrite|twice|Duplicate|redefine|mutate", reason):
-        advice = "This is given twice. Each material and each boundary starts with its own [[material]] or [[boundary]]."
+        advice = (
+            "This is given twice. Each material and each boundary starts with its own [[material]] or [[boundary]]."
+        )
     else:
         code = line[:column][-200:] + line[column:].partition("#")[0][:200]
         advice = next((advice for pattern, advice in _ADVICE if re.search(pattern, code)), "")

@@ -13,7 +13,7 @@ def launcher_rank() -> int | None:
 
 
 def quick_start_settings() -> dict[str, str]:
-    """Open MPI settings that spare it the search for what is not there. Empty on a cluster, and for a user's choices."""
+    """Open MPI settings that spare it the search for what is not there. None on a cluster; the user's own win."""
     alone = launcher_rank() is None and "SLURM_STEP_ID" not in os.environ
     size = os.environ.get("OMPI_COMM_WORLD_SIZE")
     on_one_node = alone or (size is not None and size == os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE"))

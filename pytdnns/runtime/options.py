@@ -64,9 +64,8 @@ def check_types(pairs: Sequence[Pair]) -> None:
     """Refuse a Krylov method or a preconditioner that this PETSc lacks."""
     for option, value in pairs:
         for ending, kind in _TYPED.items():
-            if re.search(f"[-_]{ending}$", option.lower()) and not _has_type(kind, value or ""):
-                listed = vars(getattr(_petsc(), kind).Type).items()
-                known = [name for key, name in listed if key.isupper() and _has_type(kind, name)]
+            known = [name for key, name in vars(getattr(_petsc(), kind).Type).items() if key.isupper()]
+            if re.search(f"[-_]{ending}$", option.lower()) and value not in known and not _has_type(kind, value or ""):
                 problem = f"PETSc has no {kind} type '{value[:60]}'" if value else "needs a value"
                 raise InputError(f"{option}: {problem}. {suggestion(value or '', sorted(known), most=80)}")
 
@@ -94,9 +93,15 @@ def blamed(pairs: Sequence[Pair]) -> Iterator[None]:
     try:
         yield
     except _petsc().Error as error:
-        reason = " ".join(re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()[1:] if "() at " not in line)
+        reason = " ".join(
+            re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()[1:] if "() at " not in line
+        )
         for option, value in pairs:
-            if value and not value.isdecimal() and re.search(rf"(?i)(?<!\w){re.escape(value.strip(':'))}(?!\w)", reason):
+            if (
+                value
+                and not value.isdecimal()
+                and re.search(rf"(?i)(?<!\w){re.escape(value.strip(':'))}(?!\w)", reason)
+            ):
                 raise InputError(f"{option} {value}: PETSc refuses this. {reason}") from None
         raise
 
