@@ -68,7 +68,8 @@ def _groups(raw: RawMesh, dim: int, cell_of: Indices, renumbered: Indices, facet
     for (name, number, _), group in raw.groups.items():
         elements = joined(group.elements)
         end = start + sum(map(len, group.sides))
-        sides = joined([side_of[elements[is_facet[elements]]], found[start:end]])
+        listed = joined([elements, *group.skins])
+        sides = joined([side_of[listed[is_facet[listed]]], found[start:end]])
         start = end
         if strays := int((sides == ABSENT).sum()):
             raw.warnings.append(f"{strays} of the facets in group '{name or number}' belong to no cell and are left out.")

@@ -36,3 +36,12 @@ def stored_array(dataset: Any) -> np.ndarray:
     if dataset.size * dataset.dtype.itemsize > COMPRESSION * dataset.file.id.get_filesize():
         raise damaged(f"{dataset.name} claims {dataset.size} values")
     return np.asarray(dataset[()])
+
+
+def stored_name(characters: bytes) -> str:
+    """A name from a field of fixed width."""
+    name = characters.partition(b"\0")[0].strip()
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("latin-1")

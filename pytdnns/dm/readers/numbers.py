@@ -97,14 +97,18 @@ class Numbers:
 
 
 def split_records(
-    values: Indices, key: slice, length: Callable[..., int], where: str
+    values: Indices, key_of: Callable[[int], slice], length: Callable[..., int], where: str
 ) -> dict[tuple[int, ...], tuple[Indices, Indices]]:
-    """Cut a stream into records whose `length` follows from their `key` columns; give each key's starts and rows."""
+    """Cut a stream into records, and give the starts and the rows of those with each key.
+
+    `key_of` tells from a record's first number which of its columns are the key, and `length` follows from the key.
+    """
     runs = defaultdict(list)
     start, window = 0, 16
     while start < len(values):
+        key = key_of(int(values[start]))
         header = tuple(values[start : start + key.stop][key].tolist())
-        width = length(*header) if start + key.stop <= len(values) else len(values) + 1
+        width = length(*header) if start + key.stop <= len(values) else len(values) + key.stop
         if width < key.stop:
             raise damaged(f"{where} has a record of impossible length")
         if start + width > len(values):

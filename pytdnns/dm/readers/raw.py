@@ -106,7 +106,7 @@ class RawGroup:
     elements: list[Indices] = field(default_factory=list)  # of any dimension, counted through all blocks
     nodes: list[Indices] = field(default_factory=list)
     sides: list[Indices] = field(default_factory=list)  # rows of corner nodes
-    skins: list[Indices] = field(default_factory=list)  # cells, of which only the facets on the boundary are meant
+    skins: list[Indices] = field(default_factory=list)  # facets, or cells for their facets on the boundary
 
 
 @dataclass
@@ -153,16 +153,23 @@ class RawMesh:
 
     def sides(self, elements: Indices, sides: Indices, tables: dict[str, str], user: str) -> list[Indices]:
         """The corners of each element's side. `tables` lists each shape's sides, which count from 1, by corners."""
-        starts = np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
         found = []
-        for index, chosen in by_value(np.searchsorted(starts, elements, side="right") - 1):
-            block, rows = self.blocks[index], elements[chosen] - starts[index]
+        for block, rows, chosen in self._by_block(elements):
             words = tables.get(block.shape, "").split()
             for side, at in by_value(sides[chosen]) if words else ():
                 if not 1 <= side <= len(words):
                     raise InputError(f"{user} has side {side} of a {block.shape}, which has {len(words)}. Correct it.")
                 found.append(block.nodes[rows[at]][:, [int(digit) for digit in words[side - 1]]])
         return found
+
+    def corners_of(self, elements: Indices) -> Indices:
+        return joined([block.corners[rows] for block, rows, _ in self._by_block(elements)])
+
+    def _by_block(self, elements: Indices) -> Iterator[tuple[Block, Indices, Indices]]:
+        """Each block that holds some of the elements, their rows in it, and their positions in `elements`."""
+        starts = np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
+        for index, chosen in by_value(np.searchsorted(starts, elements, side="right") - 1):
+            yield self.blocks[index], elements[chosen] - starts[index], chosen
 
 
 def describe(shape: str, number: int, corners: Reals) -> str:

@@ -20,7 +20,7 @@ from .gmsh_types import element_type
 
 HEADER = re.compile(rb"\$MeshFormat\s+(\d)(?:\.(\d))?[ \t]+([01])[ \t]+([48])[ \t]*\r?\n?")
 SECTION = re.compile(rb"\$(\w+)[ \t]*\r?\n?")
-NAME = re.compile(r'^\s*([0-3])\s+-?(\d{1,18})\s+"?(.*?)"?$')
+NAME = re.compile(r'''([0-3])\s+-?(\d{1,18})\s+(?:"(.*)"|(.*))''')
 Elements = Iterator[tuple[int, Indices, Indices, list[tuple[int, Indices | slice]]]]  # type, numbers, nodes, groups
 
 
@@ -96,7 +96,7 @@ def _sections(data: bytes, path: Path) -> Sections:
 def _names(file: Sections, path: Path) -> dict[tuple[int, int], str]:
     text = "\n".join(decode(file.data[start:end], str(path)) for start, end in file.spans.get("PhysicalNames", []))
     entries = (NAME.match(line.strip()) for line in text.split("\n"))
-    return {(int(entry[1]), int(entry[2])): entry[3] for entry in entries if entry}
+    return {(int(entry[1]), int(entry[2])): entry[3] or entry[4] for entry in entries if entry}
 
 
 def _nodes_2(file: Sections) -> Iterator[tuple[Indices, Reals]]:
@@ -112,11 +112,11 @@ def _elements_2(file: Sections) -> Elements:
     for count, stream in file.counted("Elements", np.int64):
         tables = []  # the type, the number of tags, and rows of number, tags and nodes
         if file.byte_order:
-            runs = split_records(stream.rest("i4"), slice(0, 3), _binary_length, "$Elements")
+            runs = split_records(stream.rest("i4"), lambda _: slice(0, 3), _binary_length, "$Elements")
             for (code, repeats, tags), (_, rows) in runs.items():
                 tables += [(code, tags, rows[:, 3:].reshape(len(rows) * repeats, -1))] if repeats else []
         else:
-            runs = split_records(stream.rest("i4"), slice(1, 3), lambda *key: 2 + _row_length(*key), "$Elements")
+            runs = split_records(stream.rest("i4"), lambda _: slice(1, 3), _text_length, "$Elements")
             tables = [(code, tags, np.delete(rows, [1, 2], axis=1)) for (code, tags), (_, rows) in runs.items()]
         if (found := sum(len(rows) for _, _, rows in tables)) < count:
             raise truncated(f"or is damaged in $Elements, which holds {found} of {count} elements")
@@ -129,6 +129,10 @@ def _row_length(code: int, tags: int) -> int:
     if tags < 0:
         raise damaged("$Elements has a negative count of tags")
     return 1 + tags + element_type(code)[2]
+
+
+def _text_length(code: int, tags: int) -> int:
+    return 2 + _row_length(code, tags)
 
 
 def _binary_length(code: int, repeats: int, tags: int) -> int:

@@ -1,0 +1,131 @@
+"""Nastran's bulk data. meshio ignores coordinate systems, includes and sets, and cells with some middle nodes."""
+
+import re
+from array import array
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from ....errors import InputError
+from ..data import Indices, Reals
+from ..raw import ABSENT, Numbering, RawMesh, by_value, joined, truncated
+from ..shapes import CORNER_COUNT, NASTRAN
+from .frames import axes, cartesian
+from .includes import Source
+from .nastran_cards import BULK, Card, cards, integers, reals, where
+
+_NAMES = {
+    ("line", 2): "CROD CBAR CBEAM CTUBE",
+    ("triangle", 3): "CTRIA3 CTRIAR CPLSTN3 CPLSTS3 CTRAX3",
+    ("triangle", 6): "CTRIA6 CPLSTN6 CPLSTS6 CTRAX6",
+    ("quadrilateral", 4): "CQUAD4 CQUADR CSHEAR CPLSTN4 CPLSTS4 CQUADX4",
+    ("quadrilateral", 8): "CQUAD8 CPLSTN8 CPLSTS8 CQUADX8",
+    ("quadrilateral", 9): "CQUAD CQUAD9",
+    ("tetrahedron", 10): "CTETRA",
+    ("pyramid", 5): "CPYRAM CPYRA",
+    ("prism", 15): "CPENTA",
+    ("hexahedron", 20): "CHEXA",
+}
+ELEMENTS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+# How HyperMesh, Femap and ANSA name a property in a comment.
+PROPERTY_NAME = re.compile(
+    r'HMNAME PROP\s+(\d{1,18})\s*"([^"]*)"| ?Femap.* Property (\d{1,18}) : (.*)|ANSA_NAME_COMMENT;(\d{1,18});P\w+;([^;]*)'
+)
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    source = Source.main(data, path)
+    grids, coordinates, rows, others, names = array("q"), array("d"), defaultdict(lambda: array("q")), [], {}
+    for card in cards(source):
+        if kind := ELEMENTS.get(card[0]):
+            rows[kind].extend(integers(card, 0, 2 + kind[1]))
+        elif card[0] == "GRID":
+            grids.extend(integers(card, 0, 2) if card[1][1].strip() else [*integers(card, 0, 1), ABSENT])
+            coordinates.extend(reals(card, 2, 3))
+        elif card[0] == "$":
+            if named := PROPERTY_NAME.match(card[1][0]):
+                number, name = (part for part in named.groups() if part is not None)
+                names[int(number)] = name.strip()
+        elif card[0].startswith(("CORD", "GRDSET", "SET", "SPC", "ENDDATA", "=")):
+            others.append(card)
+    if replication := next((card for card in others if card[0].startswith("=")), None):
+        raise InputError(f"{where(replication)} repeats a card, which is not read. Export the mesh with all cards.")
+
+    numbers, systems = np.array(grids, np.int64).reshape(-1, 2).T
+    nodes = Numbering(numbers, "GRID")
+    raw = RawMesh(_basic(np.array(coordinates).reshape(-1, 3), systems, nodes, others))
+    if BULK.search(source.text) and not any(card[0].startswith("ENDDATA") for card in others):
+        raise truncated("before ENDDATA")
+    for (shape, count), values in rows.items():
+        table = np.frombuffer(values, np.int64).reshape(-1, 2 + count)
+        linear = 2 + CORNER_COUNT[shape]
+        listed = table[:, 2:] if table[:, linear:].any() else table[:, 2:linear]
+        positions = np.full(listed.shape, ABSENT)
+        positions[listed != 0] = nodes.positions(listed[listed != 0], f"a {shape}")
+        elements = raw.add(shape, positions, NASTRAN, table[:, 0])
+        for number, chosen in by_value(table[:, 1]):
+            raw.group(names.get(number), number).elements.append(elements[chosen])
+    _add_sets(raw, others, nodes, Numbering(joined([block.numbers for block in raw.blocks]), "element"))
+    return raw
+
+
+def _basic(points: Reals, systems: Indices, nodes: Numbering, others: list[Card]) -> Reals:
+    """The coordinates in the basic system."""
+    default = next((integers(card, 1, 1)[0] for card in others if card[0] == "GRDSET"), 0)
+    systems = np.where(systems == ABSENT, default, systems)
+    definitions = {
+        integers(card, start, 1)[0]: (card, start)
+        for card in others
+        if re.fullmatch("CORD[12][RCS]", card[0])
+        for start in ((0, 4) if card[0][4] == "1" else (0,))
+    }
+    frames: dict[int, tuple[Reals, Reals]] = {}
+
+    def convert(local: Reals, system: int, depth: int) -> Reals:
+        if not system:
+            return local
+        if system not in definitions or depth > 50:
+            raise InputError(f"the coordinate system {system} is not defined, or by way of itself. Correct its CORD card.")
+        card, start = definitions[system]
+        if system not in frames:
+            if card[0][4] == "2":
+                marks = convert(np.reshape(reals(card, 2, 9), (3, 3)), integers(card, 1, 1)[0], depth + 1)
+            else:
+                rows = nodes.positions(integers(card, start + 1, 3), where(card))
+                marks = np.vstack([convert(points[[row]], int(systems[row]), depth + 1) for row in rows])
+            # The marks are the origin, a point on the z axis, and one in the x-z plane.
+            frames[system] = marks[0], axes(marks[1] - marks[0], marks[2] - marks[0], where(card))[[1, 2, 0]]
+        origin, frame = frames[system]
+        return origin + cartesian(local, card[0][5]) @ frame
+
+    basic = np.empty_like(points)
+    for system, rows in by_value(systems):
+        basic[rows] = convert(points[rows], system, 0)
+    return basic
+
+
+def _add_sets(raw: RawMesh, others: list[Card], nodes: Numbering, elements: Numbering) -> None:
+    """Sets and supports are named by their card and number, since bare numbers mean properties."""
+    for card in others:
+        name, fields = card[0], [field.strip().upper() for field in card[1]]
+        if name == "SPC":
+            listed = [fields[1], *fields[4:5]]
+        elif name == "SPC1" or (name == "SET3" and fields[1] in ("GRID", "ELEM")):
+            listed = fields[2:]
+        elif name == "SET1":
+            listed = fields[1:]
+        else:
+            continue
+        group = raw.group(f"{name[:3].lower()}{fields[0]}")
+        if name == "SET3" and fields[1] == "ELEM":
+            group.elements.append(_listed(listed, elements))
+        else:
+            group.nodes.append(_listed(listed, nodes))
+
+
+def _listed(fields: list[str], numbering: Numbering) -> Indices:
+    text = " ".join(fields)
+    ranges = re.findall(r"\b(\d{1,18}) +THRU +(\d{1,18})\b", text)
+    found = numbering.find([int(number) for number in re.findall(r"\b\d{1,18}\b", text)])
+    return joined([found[found != ABSENT], *(numbering.between(int(first), int(last)) for first, last in ranges)])
