@@ -1,6 +1,7 @@
 """A manufactured solution: the loads under which given fields are exact, and the stress that goes with them.
 
-The loads come from the compiled law by the chain rule, so they exist for every material.
+The loads come from the compiled law by the chain rule, so they exist for every material. Inside this module the points
+are the last axis of each array, along which NumPy is fastest.
 """
 
 import dataclasses
@@ -16,7 +17,8 @@ from ..model import Boundary, Problem
 from .jets import Jets
 
 _ROWS, _COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
-_CHUNK = 4096  # points, whose hessians then stay in the processor's cache
+_IDENTITY = np.eye(3)[..., None]
+_CHUNK = 1000  # points, whose hessians then stay in the processor's cache
 
 
 def with_derived_loads(problem: Problem) -> Problem:
@@ -47,10 +49,10 @@ class ExactSolution:
         return dataclasses.replace(self._problem, boundaries=[boundary], loading=loading)
 
     def displacement(self, points: np.ndarray, t: float) -> np.ndarray:
-        return self._jets(points, t)[0][:, : points.shape[1]]
+        return _in_chunks(self._values, points, t)[:, : points.shape[1]]
 
     def potential(self, points: np.ndarray, t: float) -> np.ndarray:
-        return self._jets(points, t)[0][:, 3]
+        return _in_chunks(self._values, points, t)[:, 3]
 
     def body_force(self, points: np.ndarray, t: float) -> np.ndarray:
         """−Div P"""
@@ -62,64 +64,67 @@ class ExactSolution:
 
     def fields(self, points: np.ndarray, t: float) -> dict[str, np.ndarray]:
         """What a run reports, as arrays (n, components) under the same names."""
-        values, gradients, _ = self._jets(points, t)
-        F, inverse, forces, _ = self._state(gradients)
-        kirchhoff = F @ _stress(forces) @ F.transpose(0, 2, 1) + forces[:, 9, None, None] * np.eye(3)
-        found = {"displacement": values[:, :3], "stress": kirchhoff[:, _ROWS, _COLUMNS] / _cofactor(F)[1][:, None]}
-        if self._law.electric:
-            found |= {"potential": values[:, 3:], "electric_field": -np.einsum("nji,nj->ni", inverse, gradients[:, 3])}
-        return found
+        displacement, potential, stress, field = np.split(_in_chunks(self._fields, points, t), [3, 4, 10], axis=1)
+        electric = {"potential": potential, "electric_field": field} if self._law.electric else {}
+        return {"displacement": displacement, "stress": stress, **electric}
 
-    def _state(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """F, its inverse, and the law's gradient and hessian. At small strain F is I, and the gradient is linear."""
-        if self._linear:
-            F = np.broadcast_to(np.eye(3), (len(gradients), 3, 3))
-            hessian = self._law.derivatives(UNDEFORMED[None])[2]
-            return F, F, _variation(F, F, gradients[..., None])[..., 0] @ hessian[0], hessian
-        F = np.eye(3) + gradients[:, :3]
-        with np.errstate(all="ignore"):  # a field that turns the body inside out gives NaN, which the solver reports
-            cofactor, J = _cofactor(F)
-            z = np.column_stack([(F.transpose(0, 2, 1) @ F)[:, _ROWS, _COLUMNS], -gradients[:, 3], np.log(J)])
-            _, gradient, hessian = self._law.derivatives(z)
-            return F, cofactor.transpose(0, 2, 1) / J[:, None, None], gradient, hessian
+    def _values(self, points: np.ndarray, t: float) -> np.ndarray:
+        return self._jets(points, t)[0]
+
+    def _fields(self, points: np.ndarray, t: float) -> np.ndarray:
+        values, gradients, _ = self._jets(points, t)
+        F, inverse_transpose, J, forces, _ = self._state(gradients)
+        first_piola = np.einsum("ikn,kjn->ijn", F, _stress(forces)) + forces[9] * inverse_transpose
+        cauchy = np.einsum("ikn,jkn->ijn", first_piola, F)[_ROWS, _COLUMNS] / J
+        return np.vstack([values, cauchy, -np.einsum("ijn,jn->in", inverse_transpose, gradients[3])])
 
     def _loads(self, points: np.ndarray, t: float) -> np.ndarray:
         """With P = F S + p F⁻ᵀ and Div(J F⁻ᵀ) = 0: Div P = ∇F : S + F Div S + F⁻ᵀ (∇p − p ∇ln J)."""
         _, gradients, hessians = self._jets(points, t)
-        F, inverse, forces, stiffness = self._state(gradients)
-        slopes = _variation(F, inverse, hessians)
-        force_slopes = stiffness @ slopes
-        divergence = np.einsum("nij,njkk->ni", F, _stress(force_slopes))
-        pressure_slope = force_slopes[:, 9]
+        F, inverse_transpose, _, forces, stiffness = self._state(gradients)
+        slopes = _variation(F, inverse_transpose, hessians)
+        force_slopes = np.einsum("abn,bkn->akn", np.ascontiguousarray(stiffness), slopes)
+        divergence = np.einsum("ijn,jn->in", F, np.einsum("jkkn->jn", _stress(force_slopes)))
+        pressure_slope = force_slopes[9]
         if not self._linear:
-            divergence += np.einsum("nijk,njk->ni", hessians[:, :3], _stress(forces))
-            pressure_slope = pressure_slope - forces[:, 9:] * slopes[:, 9]
-        divergence += np.einsum("nji,nj->ni", inverse, pressure_slope)
-        return -np.column_stack([divergence, np.einsum("nkk->n", force_slopes[:, 6:9])])
+            divergence += np.einsum("ijkn,jkn->in", hessians[:3], _stress(forces))
+            pressure_slope = pressure_slope - forces[9] * slopes[9]
+        divergence += np.einsum("ijn,jn->in", inverse_transpose, pressure_slope)
+        return -np.vstack([divergence, np.trace(force_slopes[6:9])])
+
+    def _state(self, gradients: np.ndarray) -> tuple[np.ndarray, ...]:
+        """F, F⁻ᵀ, J, and the law's gradient and hessian. At small strain F is I, and the gradient is linear."""
+        if self._linear:
+            hessian = self._law.derivatives(UNDEFORMED[None])[2].T
+            gradient = hessian[..., 0] @ _variation(_IDENTITY, _IDENTITY, gradients[:, :, None])[:, 0]
+            return _IDENTITY, _IDENTITY, np.ones(1), gradient, hessian
+        F = _IDENTITY + gradients[:3]
+        cofactor = np.cross(F[[1, 2, 0]], F[[2, 0, 1]], axis=1)
+        J = (F[0] * cofactor[0]).sum(axis=0)
+        with np.errstate(all="ignore"):  # a field that turns the body inside out gives NaN, which the solver reports
+            z = np.vstack([np.einsum("kin,kjn->ijn", F, F)[_ROWS, _COLUMNS], -gradients[3], np.log(J)])
+            _, gradient, hessian = self._law.derivatives(z.T)
+            return F, np.divide(cofactor, J, order="C"), J, gradient.T, hessian.T
 
 
-def _variation(F: np.ndarray, inverse: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """The changes (n, 10, m) of the law's variables (C, E, ln J) for m changes (n, 4, 3, m) of ∇u and ∇φ."""
-    half = np.einsum("nki,nkjm->nijm", F, change[:, :3])
-    volume = np.einsum("nji,nijm->nm", inverse, change[:, :3])
-    return np.concatenate([half[:, _ROWS, _COLUMNS] + half[:, _COLUMNS, _ROWS], -change[:, 3], volume[:, None]], axis=1)
+def _variation(F: np.ndarray, inverse_transpose: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The changes (10, m, n) of the law's variables (C, E, ln J) for m changes (4, 3, m, n) of ∇u and ∇φ."""
+    half = np.einsum("kin,kjmn->ijmn", F, change[:3])
+    volume = np.einsum("ijn,ijmn->mn", inverse_transpose, change[:3])
+    return np.concatenate([half[_ROWS, _COLUMNS] + half[_COLUMNS, _ROWS], -change[3], volume[None]])
 
 
 def _stress(forces: np.ndarray) -> np.ndarray:
-    """2 ∂Ψ/∂C (n, 3, 3, ...) from the law's gradient (n, 10, ...), in which C_ij stands for C_ji too."""
-    upper = np.zeros((len(forces), 3, 3, *forces.shape[2:]))
-    upper[:, _ROWS, _COLUMNS] = forces[:, :6]
-    return upper + upper.swapaxes(1, 2)
-
-
-def _cofactor(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """cof F and det F"""
-    cofactor = np.cross(F[:, [1, 2, 0]], F[:, [2, 0, 1]])
-    return cofactor, np.einsum("ni,ni->n", F[:, 0], cofactor[:, 0])
+    """2 ∂Ψ/∂C (3, 3, ...) from the law's gradient (10, ...), in which C_ij stands for C_ji too."""
+    upper = np.zeros((3, 3, *forces.shape[1:]))
+    upper[_ROWS, _COLUMNS] = forces[:6]
+    return upper + upper.swapaxes(0, 1)
 
 
 def _in_chunks(function: Callable[[np.ndarray, float], np.ndarray], points: np.ndarray, t: float) -> np.ndarray:
-    return np.concatenate([function(points[start : start + _CHUNK], t) for start in range(0, len(points) or 1, _CHUNK)])
+    """The result with a row for each point."""
+    starts = range(0, len(points) or 1, _CHUNK)
+    return np.concatenate([function(points[start : start + _CHUNK], t).T for start in starts])
 
 
 def _only_law(problem: Problem) -> Law:

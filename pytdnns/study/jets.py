@@ -13,13 +13,13 @@ from ..formula import Formula
 from ..native import address, load_generated
 
 _TEMPLATE = """#include "elementary.h"
-void jets(int64_t count, const double points[][3], double t, double results[][{width}]) {{
+void jets(int64_t count, const double points[][3], double t, double results[][count]) {{
   for (int64_t start = 0; start < count; start += LANES) {{
     const int used = count - start < LANES ? count - start : LANES;
     real at[3], row[{width}];
     FOR(l, LANES) FOR(i, 3) at[i][l] = points[start + (l < used ? l : 0)][i];
     {statements}
-    FOR(l, used) FOR(i, {width}) results[start + l][i] = row[i][l];
+    FOR(i, {width}) FOR(l, used) results[i][start + l] = row[i][l];
   }}
 }}
 """
@@ -37,14 +37,14 @@ class Jets:
         self._library = load_generated("jets", text, lambda: text, Path(materials.__file__).parent)
 
     def __call__(self, points: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Values (points, formulas), gradients (..., 3) and hessians (..., 3, 3). In a plane, nothing varies with z."""
+        """Values (formulas, points), gradients (formulas, 3, points) and hessians. In a plane nothing varies with z."""
         count, dim = points.shape
-        padded, results = np.zeros((count, 3)), np.empty((count, self._count, 13))
+        padded, results = np.zeros((count, 3)), np.empty((self._count, 13, count))
         padded[:, :dim] = points
         self._library.jets(ctypes.c_int64(count), address(padded), ctypes.c_double(t), address(results))
-        gradients, hessians = results[..., 1:4], results[..., 4:].reshape(count, self._count, 3, 3)
-        gradients[..., dim:] = hessians[..., dim:] = hessians[..., dim:, :] = 0
-        return results[..., 0], gradients, hessians
+        gradients, hessians = results[:, 1:4], results[:, 4:].reshape(self._count, 3, 3, count)
+        gradients[:, dim:] = hessians[:, dim:] = hessians[:, :, dim:] = 0
+        return results[:, 0], gradients, hessians
 
 
 def _statements(formulas: Sequence[Formula | float], final_time: float) -> list[str]:
