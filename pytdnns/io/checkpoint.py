@@ -1,5 +1,7 @@
 """Writes and reads the file of one converged step. Everything here is collective."""
 
+import importlib
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,20 +13,32 @@ from ..errors import InputError
 from ..fields import CellArray, CellFields
 from ..parallel import agreed
 from . import paraview
-from .hdf5 import write_file
 from .history import History
 from .layout import Piece, checksum, read_cells, reading, share, verify
 from .ordering import FileOrder, look_up
 
+GATHER_VARIABLE = "PYTDNNS_GATHER_MB"
+_GATHER_MB = 8.0  # below this, opening a file through MPI-IO takes longer than one rank needs to write it all
+
+
+def preload(comm: MPI.Comm) -> None:
+    """Load h5py on the rank that is sure to need it. That costs no time while rank 0 reads the mesh."""
+    if comm.rank == comm.size - 1:
+        importlib.import_module(".hdf5", __package__)
+
 
 class CheckpointWriter:
-    """Writes the checkpoints of one simulation. What follows from its cells alone is worked out once."""
+    """Writes the checkpoints of one simulation: a large one from all ranks, a small one from the last."""
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
-        self._array_orders: dict[str, tuple[FileOrder, Piece]] = {}
-        self._block_orders: list[FileOrder] = []
-        self._mesh: list[Piece] = []
+        self._dealers: dict[int, _Dealer] = {}
+        with agreed(comm):
+            try:
+                limit = 1e6 * float(os.environ.get(GATHER_VARIABLE) or _GATHER_MB)
+            except ValueError:
+                raise InputError(f"{GATHER_VARIABLE} must be a number of megabytes.") from None
+        self._gather_bytes = comm.bcast(limit)
 
     def write(
         self,
@@ -33,24 +47,47 @@ class CheckpointWriter:
         history: History,
         arrays: Mapping[str, CellArray],
         blocks: Sequence[CellFields],
-    ) -> None:
-        """`blocks` is empty for a step between two rows of the history."""
-        rows = share(len(history.values), self._comm.rank, self._comm.size)
-        pieces = [Piece("history", len(history.values), rows.start, history.values[rows.start : rows.stop, None])]
-        for name in sorted(arrays):
-            pieces += self._state(name, arrays[name])
-        if blocks:
-            pieces += self._fields(blocks)
+    ) -> bool:
+        """`blocks` is empty for a step between two rows of the history. Returns whether this rank wrote."""
+        comm = self._comm
+        data = [array.values for array in arrays.values()] + [v for block in blocks for v in block.values.values()]
+        writers = comm.size if comm.allreduce(sum(values.nbytes for values in data)) > self._gather_bytes else 1
+        dealer = self._dealers.setdefault(writers, _Dealer(comm, writers))
+        pieces = dealer.pieces(history, arrays, blocks)
         header = header | {
             "columns": history.columns,
             "integer_columns": history.integers,
             "blocks": [{"cell_type": b.cell_type, "degree": b.degree, "dim": b.points.shape[2]} for b in blocks],
         }
-        write_file(self._comm, path, header, pieces, paraview.annotate if blocks else lambda file: None)
+        with agreed(comm):  # where all ranks write, they also fail together
+            if dealer.rank >= 0:
+                from .hdf5 import write_file
+
+                attributes = paraview.ATTRIBUTES if blocks else {}
+                write_file(comm if writers > 1 else MPI.COMM_SELF, path, header, pieces, attributes)
+        return dealer.rank >= 0
+
+
+class _Dealer:
+    """Gives each of the last `writers` ranks its part of the file. What follows from the cells is worked out once."""
+
+    def __init__(self, comm: MPI.Comm, writers: int) -> None:
+        self._comm, self._writers = comm, writers
+        self.rank = comm.rank - (comm.size - writers)  # among the writers
+        self._array_orders: dict[str, tuple[FileOrder, Piece]] = {}
+        self._block_orders: list[FileOrder] = []
+        self._mesh: list[Piece] = []
+
+    def pieces(self, history: History, arrays: Mapping[str, CellArray], blocks: Sequence[CellFields]) -> list[Piece]:
+        rows = share(len(history.values), self.rank, self._writers)
+        pieces = [Piece("history", len(history.values), rows.start, history.values[rows.start : rows.stop, None])]
+        for name in sorted(arrays):
+            pieces += self._state(name, arrays[name])
+        return pieces + (self._fields(blocks) if blocks else [])
 
     def _state(self, name: str, array: CellArray) -> list[Piece]:
         if name not in self._array_orders:
-            order = FileOrder(self._comm, array.ids)
+            order = FileOrder(self._comm, array.ids, self._writers)
             self._array_orders[name] = order, order.piece(f"state/{name}/ids", array.ids.astype(np.int64)[:, None])
         order, ids = self._array_orders[name]
         return [ids, order.piece(f"state/{name}/values", array.values[:, None])]
@@ -67,13 +104,13 @@ class CheckpointWriter:
     def _order_mesh(self, blocks: Sequence[CellFields]) -> None:
         points, materials = [], []
         for block in blocks:
-            order = FileOrder(self._comm, block.ids)
+            order = FileOrder(self._comm, block.ids, self._writers)
             self._block_orders.append(order)
             in_space = np.zeros((*block.points.shape[:2], 3))
             in_space[..., : block.points.shape[2]] = block.points
             points.append(order.piece(paraview.POINTS, in_space))
             materials.append(order.piece(paraview.MATERIAL, block.material.astype(np.int32)[:, None]))
-        self._mesh = points + materials + paraview.topology(blocks, points, leader=self._comm.rank == 0)
+        self._mesh = points + materials + paraview.topology(blocks, points, leader=self.rank == 0)
 
 
 class Checkpoint:

@@ -6,13 +6,16 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from ..errors import InputError, PytdnnsError
+
+if TYPE_CHECKING:
+    import h5py
 
 FORMAT_VERSION = 1
 CHECKPOINT_FOLDER = "checkpoints"
@@ -44,6 +47,10 @@ class Piece:
     first: int  # the first of this rank's
     values: np.ndarray  # (this rank's cells, rows of the dataset per cell, *shape of a row)
 
+    @cached_property
+    def checksum(self) -> int:
+        return checksum(self.values, self.first)
+
 
 def places(directory: Path) -> list[Place]:
     """The checkpoints in an output directory, oldest first."""
@@ -53,9 +60,9 @@ def places(directory: Path) -> list[Place]:
 
 
 def share(cells: int, rank: int, ranks: int) -> range:
-    """The cells of a run that a rank reads and writes."""
+    """The cells of a run that a rank reads and writes; none for a negative rank."""
     blocks = -(-cells // BLOCK)
-    first, stop = (min(cells, -(-blocks * part // ranks) * BLOCK) for part in (rank, rank + 1))
+    first, stop = (min(cells, -(-blocks * max(part, 0) // ranks) * BLOCK) for part in (rank, rank + 1))
     return range(first, stop)
 
 
@@ -70,16 +77,11 @@ def to_json(value: object) -> str:
     return json.dumps(value, default=lambda number: number.tolist())
 
 
-def write_header(file: h5py.File, header: dict[str, Any]) -> None:
-    text = to_json(header).encode()
-    file["header"] = np.bytes_(text)
-    file.attrs["header_crc32"] = np.uint32(zlib.crc32(text))
-    file.attrs["format_version"] = FORMAT_VERSION
-
-
 @contextmanager
-def reading(path: Path) -> Iterator[tuple[h5py.File, dict[str, Any]]]:
+def reading(path: Path) -> Iterator[tuple["h5py.File", dict[str, Any]]]:
     """An open checkpoint and its verified header. Any failure to read from it raises `Damaged`."""
+    import h5py
+
     try:
         with h5py.File(path, "r") as file:
             version = int(file.attrs["format_version"])
@@ -101,7 +103,7 @@ def reading(path: Path) -> Iterator[tuple[h5py.File, dict[str, Any]]]:
         raise Damaged(f"{path} is damaged: {reason}.") from None
 
 
-def read_cells(file: h5py.File, run: dict[str, Any], cells: range) -> np.ndarray:
+def read_cells(file: "h5py.File", run: dict[str, Any], cells: range) -> np.ndarray:
     """Some cells of one of the header's runs, shaped as `Piece.values`."""
     start, rows = run["start"], run["rows_per_cell"]
     dataset = file[run["dataset"]]

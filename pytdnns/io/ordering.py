@@ -8,9 +8,9 @@ from .layout import Piece, share
 
 
 class FileOrder:
-    """Sorts rows by their ids over all ranks, and deals them out as `layout.share` does. Collective."""
+    """Sorts rows by their ids over all ranks, and deals them out to the last `writers` ranks. Collective."""
 
-    def __init__(self, comm: MPI.Comm, ids: np.ndarray) -> None:
+    def __init__(self, comm: MPI.Comm, ids: np.ndarray, writers: int) -> None:
         ids = np.asarray(ids, dtype=np.int64)
         bound = comm.allreduce(int(ids.max(initial=0)), op=MPI.MAX) + 1
         sorting = Exchange(comm, ids // -(-bound // comm.size))
@@ -19,8 +19,8 @@ class FileOrder:
         positions = sorting.reply(np.argsort(np.argsort(received)) + sum(counts[: comm.rank]))
 
         self.cells = sum(counts)
-        self.first = share(self.cells, comm.rank, comm.size).start
-        stops = [share(self.cells, rank, comm.size).stop for rank in range(comm.size)]
+        shares = [share(self.cells, rank, writers) for rank in range(writers - comm.size, writers)]
+        self.first, stops = shares[comm.rank].start, [cells.stop for cells in shares]
         self._exchange = Exchange(comm, np.searchsorted(stops, positions, side="right"))
         self._order = np.argsort(self._exchange.send(positions))
 

@@ -16,7 +16,7 @@ from ..model import Problem
 from ..parallel import agreed
 from ..solve import Observer, Simulation, Step
 from .changes import describe_loads, differences
-from .checkpoint import Checkpoint, CheckpointWriter
+from .checkpoint import Checkpoint, CheckpointWriter, preload
 from .files import PARTIAL, Flush, append_text, replace_text, writing
 from .history import HISTORY_FILE, History, read_history
 from .layout import CHECKPOINT_FOLDER, Damaged, Place, places
@@ -39,12 +39,14 @@ def claimed(comm: MPI.Comm, directory: Path, restart: bool, warn: Callable[[str]
                     stack.enter_context(locked(directory, _RESTART_PATIENCE if restart else 0.0, warn))
                 except OSError as error:
                     reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-                    raise InputError(f"cannot write results to {directory}: {reason}. Choose another --output.") from None
+                    message = f"cannot write results to {directory}: {reason}. Choose another --output."
+                    raise InputError(message) from None
                 if not restart and (places(directory) or _has_rows(directory / HISTORY_FILE)):
                     raise InputError(
                         f"{directory} already holds results. Go on from them with --restart, "
                         "choose another --output directory, or delete them."
                     )
+        preload(comm)
         yield
 
 
@@ -94,7 +96,8 @@ class Output:
         path = self._directory / place.name
         control, arrays = self._simulation.snapshot()
         blocks = [] if step.row is None else self._simulation.fields()
-        self._writer.write(path, self._case | {"t": step.t, "control": control}, self._history, arrays, blocks)
+        header = self._case | {"t": step.t, "control": control}
+        wrote = self._writer.write(path, header, self._history, arrays, blocks)
         self._places.append(place)
         self.saved_t = step.t
         # A step between rows is needed only while it is the newest, or the one to fall back on.
@@ -103,13 +106,13 @@ class Output:
         with agreed(self._comm), writing(self._directory):
             if self._flush:
                 self._flush.wait()
-            self._flush = Flush(path)
             if self._comm.rank == 0:
                 if step.row is not None:
                     append_text(self._directory / HISTORY_FILE, self._history.line(-1))
                     self._write_series()
                 for old in outdated:
                     (self._directory / old.name).unlink(missing_ok=True)
+            self._flush = Flush(path) if wrote else None
 
     def finish(self) -> None:
         """Wait until the last checkpoint is on the disk."""
@@ -130,7 +133,8 @@ class Output:
         for key in ("loads", "probes"):
             if changed := differences(header[key], self._case[key]):
                 self._observer.warning(
-                    f"the {key} have changed: {'; '.join(changed)}. The rows up to t = {self.saved_t:.6g} stay as they are."
+                    f"the {key} have changed: {'; '.join(changed)}. "
+                    f"The rows up to t = {self.saved_t:.6g} stay as they are."
                 )
 
     def _tidy(self, damaged: list[Path]) -> None:
@@ -142,7 +146,7 @@ class Output:
             path.replace(path.with_name(path.name + ".damaged"))
         if self.saved_t is None and _has_rows(history):
             kept = history.replace(history.with_name("history-before-restart.csv"))
-            self._observer.warning(f"there is no whole checkpoint, so the run starts again. Its rows are now in {kept}.")
+            self._observer.warning(f"there is no whole checkpoint, so the run starts again. Its rows are in {kept}.")
 
     def _write_series(self) -> None:
         if steps := [place.step for place in self._places if not place.between]:

@@ -1,9 +1,7 @@
 """The fields in VTK's HDF5 format, and the series file that lists the steps for ParaView."""
 
-import json
 from collections.abc import Sequence
 
-import h5py
 import numpy as np
 
 from ..elements.lagrange import lagrange
@@ -15,6 +13,7 @@ SERIES_FILE = "results.hdf.series"
 POINTS = "VTKHDF/Points"
 MATERIAL = "VTKHDF/CellData/material"
 POINT_DATA = "VTKHDF/PointData/"
+ATTRIBUTES = {"VTKHDF/Version": np.array([1, 0]), "VTKHDF/Type": np.array(b"UnstructuredGrid")}
 _VTK_STRESS = [STRESS_COMPONENTS.index(name) for name in ("xx", "yy", "zz", "xy", "yz", "xz")]
 
 
@@ -58,17 +57,11 @@ def topology(blocks: Sequence[CellFields], points: Sequence[Piece], leader: bool
     return pieces + [constant(name, value) for name, value in counts.items()]
 
 
-def annotate(file: h5py.File) -> None:
-    attributes = file["VTKHDF"].attrs
-    attributes["Version"] = (1, 0)
-    attributes["Type"] = np.bytes_("UnstructuredGrid")
-
-
 def series_text(steps: Sequence[int], times: np.ndarray) -> str:
     """The series of those steps, given t of all. ParaView sorts by time, so the step stands in for a t that falls."""
     if np.any(np.diff(times) <= 0):
         times = np.arange(1.0, len(times) + 1)
-    files = ",\n".join(json.dumps({"name": Place(step).name, "time": float(times[step - 1])}) for step in steps)
+    files = ",\n".join(f'{{"name": "{Place(step).name}", "time": {float(times[step - 1])!r}}}' for step in steps)
     return f'{{"file-series-version": "1.0", "files": [\n{files}\n]}}\n'
 
 

@@ -1,10 +1,11 @@
 """Reading a run's results. It needs neither MPI nor PETSc, and the job may still be running."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..elements.lagrange import lagrange
 from ..elements.locate import locate
@@ -16,6 +17,7 @@ from .paraview import MATERIAL, POINT_DATA, POINTS, from_vtk
 
 _ELECTRIC = ("potential", "electric_field")
 _OUTSIDE = 0.05  # of a cell's size: a mesh misses a curved boundary by less than this
+_TOUCHING = 1e-8
 
 
 class Results:
@@ -40,9 +42,24 @@ class Results:
         """The steps whose fields can be read."""
         return [place.step for place in places(self.directory) if not place.between]
 
+    def step_number(self, step: int = -1) -> int:
+        """The number of a step that can be read, which may be given from the last."""
+        steps = self.steps
+        if not steps:
+            raise InputError(f"{self.directory} holds no converged step. Name the --output directory of a run.")
+        number = steps[-1] + 1 + step if step < 0 else step
+        if number not in steps:
+            raise InputError(f"{self.directory} has no step {step}. Its steps run from {steps[0]} to {steps[-1]}.")
+        return number
+
+    def time(self, step: int = -1) -> float:
+        """The load parameter t of a step."""
+        with reading(self._path(step)) as (_, header):
+            return header["t"]
+
     def fields(self, step: int = -1) -> list[CellFields]:
         """The nodal values of all fields, for each cell type."""
-        path = self.directory / Place(self._number(step)).name
+        path = self._path(step)
         datasets: dict[str, list[np.ndarray]] = {}
         with reading(path) as (file, header):
             for run in header["runs"]:
@@ -63,7 +80,7 @@ class Results:
             for index, block in enumerate(header["blocks"])
         ]
 
-    def at(self, points: Sequence[float] | Sequence[Sequence[float]] | np.ndarray, step: int = -1) -> dict[str, np.ndarray]:
+    def at(self, points: ArrayLike, step: int = -1) -> dict[str, np.ndarray]:
         """The fields at a point, or at an array of points, in reference coordinates.
 
         Where cells meet it is the mean over them, as for a probe. The last axis of each field holds its components,
@@ -74,7 +91,8 @@ class Results:
         array = np.atleast_1d(np.asarray(points, dtype=float))
         if not dim <= array.shape[-1] <= 3 or np.any(array[..., dim:]) or not np.isfinite(array).all():
             raise InputError(f"a point of this mesh has {dim} finite coordinates.")
-        samples = [_sample(blocks, point) for point in array[..., :dim].reshape(-1, dim)]
+        samplers = [_Sampler(block) for block in blocks]
+        samples = [_mean(samplers, point) for point in array[..., :dim].reshape(-1, dim)]
         return {
             name: np.reshape(
                 [sample[name] for sample in samples],
@@ -83,28 +101,35 @@ class Results:
             for name, values in blocks[0].values.items()
         }
 
-    def _number(self, step: int) -> int:
-        steps = self.steps
-        if not steps:
-            raise InputError(f"{self.directory} holds no converged step. Name the --output directory of a run.")
-        number = steps[-1] + 1 + step if step < 0 else step
-        if number not in steps:
-            raise InputError(f"{self.directory} has no step {step}. Its steps run from {steps[0]} to {steps[-1]}.")
-        return number
+    def _path(self, step: int) -> Path:
+        return self.directory / Place(self.step_number(step)).name
 
 
-def _sample(blocks: Sequence[CellFields], point: np.ndarray) -> dict[str, np.ndarray]:
-    found = []
-    for block in blocks:
-        cells, reference, distances = locate(block.cell_type, block.degree, block.points, point)
-        for cell, position, distance in zip(cells, reference, distances, strict=True):
-            weights = lagrange(block.cell_type, block.degree).values(position[None])[0]
-            size = np.linalg.norm(np.ptp(block.points[cell], axis=0))
-            found.append((distance, size, {name: weights @ values[cell] for name, values in block.values.items()}))
-    nearest, size, _ = min(found, key=lambda entry: entry[0], default=(np.inf, 0.0, {}))
-    if nearest > _OUTSIDE * size:
+class _Sampler:
+    """Evaluates the cells of one type. A sphere round each cell spares `locate` all but a few of them."""
+
+    def __init__(self, block: CellFields) -> None:
+        self._block = block
+        self._centres = block.points.mean(axis=1)
+        self._reach = 2 * np.linalg.norm(block.points - self._centres[:, None], axis=2).max(axis=1)
+
+    def near(self, point: np.ndarray) -> Iterator[tuple[float, dict[str, np.ndarray]]]:
+        """For each cell near the point, how far outside it the point lies, and its values there."""
+        block, offsets = self._block, self._centres - point
+        near = np.flatnonzero(np.einsum("ci,ci->c", offsets, offsets) <= self._reach**2)
+        cells, reference, distances = locate(block.cell_type, block.degree, block.points[near], point)
+        for cell, position, distance in zip(near[cells], reference, distances, strict=True):
+            if distance <= _OUTSIDE:
+                weights = lagrange(block.cell_type, block.degree).values(position[None])[0]
+                yield distance, {name: weights @ values[cell] for name, values in block.values.items()}
+
+
+def _mean(samplers: Sequence[_Sampler], point: np.ndarray) -> dict[str, np.ndarray]:
+    found = [entry for sampler in samplers for entry in sampler.near(point)]
+    if not found:
         raise InputError(f"the point {point.tolist()} is outside the body. Give it in reference coordinates.")
-    touching = [values for distance, _, values in found if distance <= nearest + 1e-9 * size]
+    nearest = max(min(distance for distance, _ in found), 0)
+    touching = [values for distance, values in found if distance <= nearest + _TOUCHING]
     # Passive cells have no potential, and hold zeros in its place.
     active = [values for values in touching if any(np.any(values.get(name, 0)) for name in _ELECTRIC)] or touching
     return {
