@@ -10,13 +10,14 @@ from ..text import decode
 
 MAX_BYTES = 10_000_000
 
-_BOOLEAN = re.compile(r"(?i)(true|false)\b")
+_BOOLEAN = re.compile(r"(?!true|false)(?i:true|false)\b")
+_ODD_SPACE = re.compile(r"(?:[^\S\x00-\x7f]|[\u200b-\u200d])+")  # as text that is copied from a web page has
 # The first pattern that is found in the faulty line gives the advice.
 _ADVICE = (
     (r'"[^"]*\\', "In double quotes a backslash starts an escape. Write paths with '/', or in single quotes."),
     ("[\u2018\u2019\u201c\u201d\u201e]", 'Use straight quotes ("), not typographic ones.'),
     ("[\u2212\u2013]", "Use the plain minus sign (-)."),
-    (r"[^\S \t]|[\u200b-\u200d]", "The line holds a non-breaking or invisible space. Type it again."),
+    ("^```", "This line is Markdown around the case. Remove it."),
     (r"^\s*(//|;|%|!)", "A comment starts with '#'."),
     (r"^\s*[\w.-]+\s*:|\{\s*\w+\s*:", "Write key = value, with '=' and not ':'."),
     (r"=\s*-?\d+,\d", "The decimal sign is a point."),
@@ -50,8 +51,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """The tables of a TOML text, in which true and false may have any letter case."""
+    """The tables of a TOML text, in which true and false may have any letter case, and a space may be of any kind."""
     lines = text.split("\n")
+    repairs_left = MAX_BYTES // (len(text) + 1)  # each costs a new parse
     while True:
         try:
             tables = tomllib.loads("\n".join(lines))
@@ -65,10 +67,11 @@ def parse_toml(text: str) -> dict[str, Any]:
         last = text.rstrip().count("\n")
         row, column = numbers or (last, len(lines[last]))
         line = lines[row]
-        boolean = _BOOLEAN.match(line, column)
-        if not boolean or boolean.group().islower():
+        slip = _BOOLEAN.match(line, column) or _ODD_SPACE.match(line, column)
+        if not slip or not repairs_left:
             raise InputError(_explain(reason, line, row, column))
-        lines[row] = line[:column] + boolean.group().lower() + line[boolean.end() :]
+        lines[row] = line[:column] + _ODD_SPACE.sub(" ", slip.group().lower()) + line[slip.end() :]
+        repairs_left -= 1
 
 
 def _explain(reason: str, line: str, row: int, column: int) -> str:

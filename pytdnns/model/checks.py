@@ -53,18 +53,19 @@ def finite(key: str, value: Any) -> float:
             return float(value)
     except OverflowError:
         pass
-    raise InputError(f"{key}: must be a finite number, not {shown(value)}.")
+    raise InputError(f"{key}: must be a finite number, not {shown(value)}.{_unquote(value)}")
 
 
 def whole(key: str, value: Any, lowest: int, highest: int) -> int:
     if not (is_number(value) and lowest <= value <= highest and value == int(value)):
-        raise InputError(f"{key}: must be a whole number from {lowest} to {highest:,}, not {shown(value)}.")
+        wanted = f"a whole number from {lowest} to {highest:,}"
+        raise InputError(f"{key}: must be {wanted}, not {shown(value)}.{_unquote(value)}")
     return int(value)
 
 
 def flag(key: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{key}: must be true or false, not {shown(value)}.")
+        raise InputError(f"{key}: must be true or false, not {shown(value)}.{_unquote(value)}")
     return bool(value)
 
 
@@ -97,3 +98,8 @@ def at_most_one(settings: dict[str, object], advice: str) -> str | None:
     if len(given) > 1:
         raise InputError(f"{given[1]}: conflicts with {given[0]}. {advice}")
     return given[0] if given else None
+
+
+def _unquote(value: object) -> str:
+    needless = isinstance(value, str) and re.fullmatch(r"(?i)[-+.\de]+|true|false", value)
+    return " Write it without quotes." if needless else ""

@@ -75,6 +75,7 @@ SAVED = {
     "decomposed path": CASE.replace("Maillé", unicodedata.normalize("NFD", "Maillé")),
     "windows path": CASE.replace('"Maillé 1.msh"', r"'.\Maillé 1.msh'"),
     "single brackets": CASE.replace("[[material]]", "[material]"),
+    "non-breaking spaces": CASE.replace(" = ", "\u00a0=\u00a0").replace("\non", "\n\u00a0\u200bon"),
     "times from 0": CASE.replace("[1, 4]", "[0, 1, 4]"),
 }
 
@@ -117,6 +118,7 @@ def test_a_function_stands_for_a_whole_vector():
         ("times = [1, 4]", "times = [4, 1]", "loading.times: must rise"),
         ("times = [1, 4]", "times = [1]\nsteps = 2", "loading.times: conflicts with steps"),
         ("times = [1, 4]", "steps = 1e12", "loading.steps: must be a whole number from 1 to 1,000,000"),
+        ("times = [1, 4]", 'steps = "11"', "not the text '11'. Write it without quotes."),
         ("[probes]", "[probes]\norder = 2", "'order' belongs at the top of the file"),
         ("[[boundary]]", "[boundary]", "its own [[material]] or [[boundary]]"),
         ('method = "linear"', "refine = 30", "refine: must be a whole number from 0 to 15"),
@@ -215,7 +217,7 @@ def test_any_override_gives_a_problem_or_an_error_that_names_its_source(load, ov
 
 
 @settings(max_examples=300)
-@given(st.integers(0, len(CASE)), st.integers(0, 30), st.text("\n\"'[]{}=,.#\\ aT1\u2028", max_size=4))
+@given(st.integers(0, len(CASE)), st.integers(0, 30), st.text("\n\"'[]{}=,.#\\ aT1é", max_size=4))
 def test_a_damaged_file_is_read_as_toml_has_it_or_refused_with_its_line(start, length, inserted):
     text = CASE[:start] + inserted + CASE[start + length :]
     try:
