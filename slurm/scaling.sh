@@ -19,21 +19,23 @@ export OMP_NUM_THREADS=1
 case_file=${1:?give the case file} directory=${2:?give the output directory} options=("${@:3}")
 read -ra launcher <<<"$LAUNCHER"
 
-solve() {  # RANKS REFINE DIR
+solve() {  # RANKS REFINE DIR. A finished run is kept; one that was cut off starts again, to be timed whole.
+    [[ -f $3/timings.json ]] && return
+    rm -rf -- "$3/checkpoints" "$3/history.csv"
     "${launcher[@]}" -n "$1" "$PYTDNNS" run "$case_file" --output "$3" --set "refine=$2" "${options[@]}" >&2
 }
 
 measure() {  # KIND RANKS:REFINE...
     for run in "${@:2}"; do
         ranks=${run%:*} refine=${run#*:} output=$directory/ranks-${run%:*}-refine-${run#*:}
-        [[ -f $output/timings.json ]] || solve "$ranks" "$refine" "$output"
+        solve "$ranks" "$refine" "$output"
         echo "$1 $ranks $refine $(awk -F': ' '{ sum += $2 } END { print sum }' <"$output/timings.json")"
     done | awk '{ cost = $1 == "strong" ? $2 * $4 : $4; if (NR == 1) first = cost
                   printf "%s,%d,%d,%.3f,%.3f\n", $1, $2, $3, $4, first / cost }'
 }
 
 export LC_NUMERIC=C
-[[ -f $directory/warm-up/timings.json ]] || solve 1 0 "$directory/warm-up"  # compiles the kernels
+solve 1 0 "$directory/warm-up"  # compiles the kernels
 {
     echo "scaling,ranks,refine,seconds,efficiency"
     measure strong $STRONG

@@ -124,4 +124,5 @@ def _draw_axes(canvas: Axes, directions: np.ndarray, origin: np.ndarray) -> None
         if (length := np.linalg.norm(direction)) > 0.1:
             tip = origin + 48 * direction
             canvas.plot(*np.transpose([origin, tip]), color=FAINT, linewidth=1, solid_capstyle="round")
-            canvas.text(*(tip + 14 * direction / length), name, color=FAINT, ha="center", va="center", fontsize=9)
+            x, y = tip + 14 * direction / length
+            canvas.text(x, y, name, color=FAINT, ha="center", va="center", fontsize=9)

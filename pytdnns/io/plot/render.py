@@ -83,7 +83,7 @@ class Scene:
         contour = contour.ravel()[raster.pixels]
         rgb[contour] += (_INK - rgb[contour]) * 0.8
         samples = raster.image(np.concatenate([rgb, np.ones_like(rgb[:, :1])], axis=1), 0)
-        image = sum(samples[i::_SAMPLES, j::_SAMPLES] for i in range(_SAMPLES) for j in range(_SAMPLES))
+        image = np.sum([samples[i::_SAMPLES, j::_SAMPLES] for i, j in np.ndindex(_SAMPLES, _SAMPLES)], axis=0)
         image[..., :3] /= np.maximum(image[..., 3:], 1)
         image[..., 3] /= _SAMPLES**2
         return np.clip(image, 0, 1)
