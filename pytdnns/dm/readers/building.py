@@ -72,7 +72,9 @@ def _groups(raw: RawMesh, dim: int, cell_of: Indices, renumbered: Indices, facet
         sides = joined([side_of[listed[is_facet[listed]]], found[start:end]])
         start = end
         if strays := int((sides == ABSENT).sum()):
-            raw.warnings.append(f"{strays} of the facets in group '{name or number}' belong to no cell and are left out.")
+            raw.warnings.append(
+                f"{strays} of the facets in group '{name or number}' belong to no cell and are left out."
+            )
         if group.skins:
             sides = joined([sides, facets.outer[np.isin(facets.cell[facets.outer], cell_of[joined(group.skins)])]])
         if group.nodes and not len(sides):  # nodes may span more facets than the group lists

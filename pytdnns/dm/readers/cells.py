@@ -40,9 +40,9 @@ def gather_cells(raw: RawMesh) -> tuple[Cells, Indices]:
     dim = max((DIMENSION[block.shape] for block in raw.blocks), default=0)
     if dim < 2:
         raise InputError(
-            f"the mesh has no cells{', only points or lines' if raw.blocks else ''}. Mesh the surfaces (2D) or volumes "
-            "(3D) before saving. Once there is a physical group, Gmsh saves only what is in one: give the body a group."
-            + "".join(f" Note that {warning}" for warning in raw.warnings)
+            f"the mesh has no cells{', only points or lines' if raw.blocks else ''}. Unless the file is truncated, "
+            "mesh the surfaces (2D) or volumes (3D) before saving. Once there is a physical group, Gmsh saves only "
+            "what is in one: give the body a group." + "".join(f" Note that {warning}" for warning in raw.warnings[:3])
         )
     pieces: dict[str, list[tuple[Indices, Indices, Indices]]] = {}
     start = 0

@@ -8,7 +8,7 @@ from .cells import Cells
 from .data import Indices, Reals
 from .facets import Facets
 from .raw import ABSENT, place
-from .rows import find_sets
+from .rows import distinct_sets, find_sets
 
 COINCIDENT = 1e-5  # of the shortest edge on the boundary, so that neither thin nor tiny bodies are taken for cracked
 
@@ -16,12 +16,24 @@ COINCIDENT = 1e-5  # of the shortest edge on the boundary, so that neither thin 
 def cohesion_warnings(cells: Cells, facets: Facets) -> list[str]:
     warnings = []
     boundary = facets.vertices[facets.outer]
-    twins = _coincident(cells.points, boundary)
+    rings = np.where(boundary == ABSENT, boundary[:, :1], boundary)
+    ends = np.stack([rings, np.roll(rings, 1, axis=1)], axis=2).reshape(-1, 2)
+    edges = ends[distinct_sets(ends)[0]]
+    edges = cells.points[edges[edges[:, 0] != edges[:, 1]]]
+    vertices = cells.points[np.unique(rings)]
+    tolerance = COINCIDENT * np.linalg.norm(edges[:, 0] - edges[:, 1], axis=1).min()
+    tolerance += 2 * np.spacing(np.abs(vertices).max())
+    twins = _coincident(vertices, tolerance)
     if len(twins):
         warnings.append(
             f"{len(twins)} node{'s coincide with others' if len(twins) > 1 else ' coincides with another'}, one at "
-            f"{place(cells.points[twins[0]])}. Coincident nodes are not merged, so the body has a crack there. If that "
+            f"{place(twins[0])}. Coincident nodes are not merged, so the body has a crack there. If that "
             "is not meant, merge them in the mesher (in Gmsh: BooleanFragments or Coherence)."
+        )
+    elif len(clashes := _coincident(np.vstack([vertices, edges.mean(axis=1)]), tolerance)):
+        warnings.append(
+            f"cells do not fit together in {len(clashes)} places, one at {place(clashes[0])}: a node hangs in the "
+            "middle of an edge, or two edges cross. Such cells are not joined, so the body has a crack there."
         )
     if len(halves := _triangles_on_quadrilaterals(boundary)):
         warnings.append(
@@ -38,26 +50,22 @@ def cohesion_warnings(cells: Cells, facets: Facets) -> list[str]:
     return warnings
 
 
-def _coincident(points: Reals, boundary: Indices) -> Indices:
-    """The vertices on the boundary that lie where another does."""
-    rings = np.where(boundary == ABSENT, boundary[:, :1], boundary)
-    lengths = np.linalg.norm(points[rings] - points[np.roll(rings, 1, axis=1)], axis=2)
-    tolerance = COINCIDENT * lengths[lengths > 0].min() + 2 * np.spacing(np.abs(points).max())
-    vertices = np.unique(rings)
+def _coincident(points: Reals, tolerance: float) -> Reals:
+    """The points that lie where another does."""
     # Sorted along a direction that no grid follows, coincident points are a few places apart at most.
     direction = np.array([1, np.e, np.pi**0.5])[: points.shape[1]]
-    along = (points[vertices] - points[vertices[0]]) @ (direction / np.linalg.norm(direction))
+    along = (points - points[0]) @ (direction / np.linalg.norm(direction))
     order = np.argsort(along)
-    vertices, along = vertices[order], along[order]
-    repeated = np.zeros(len(vertices), bool)
-    later = np.arange(len(vertices))
-    for gap in range(1, len(vertices)):
+    points, along = points[order], along[order]
+    repeated = np.zeros(len(points), bool)
+    later = np.arange(len(points))
+    for gap in range(1, len(points)):
         later = later[(later >= gap) & ~repeated[later]]
         later = later[along[later] - along[later - gap] <= tolerance]
         if not len(later):
             break
-        repeated[later] = np.linalg.norm(points[vertices[later]] - points[vertices[later - gap]], axis=1) <= tolerance
-    return vertices[repeated]
+        repeated[later] = np.linalg.norm(points[later] - points[later - gap], axis=1) <= tolerance
+    return points[repeated]
 
 
 def _triangles_on_quadrilaterals(boundary: Indices) -> Indices:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-import basix
 import numpy as np
 
+from ...elements.cells import reference_cell
+from ...elements.lagrange import lagrange, lattice
 from .data import Indices, Reals
 
 BATCH = 50_000  # Jacobians at a time, so that they stay in the cache
@@ -12,19 +13,15 @@ BATCH = 50_000  # Jacobians at a time, so that they stay in the cache
 
 def sample_points(shape: str, degree: int) -> Reals:
     """The centre of the reference cell, then a lattice on it as fine as the determinant's degree asks for."""
-    cell = basix.CellType[shape]
-    centre = np.mean(basix.geometry(cell), axis=0, keepdims=True)
-    if degree == 1 and shape in ("triangle", "tetrahedron"):
-        return centre
-    return np.vstack([centre, basix.create_lattice(cell, 2 * degree, basix.LatticeType.equispaced, True)])
+    cell = reference_cell(shape)
+    if degree == 1 and cell.simplex:
+        return cell.centre[None]
+    return np.vstack([cell.centre, lattice(shape, 2 * degree, with_boundary=True)])
 
 
 def jacobians(shape: str, degree: int, points: Reals, nodes: Indices, samples: Reals) -> Iterator[Reals]:
     """Batches of dx_i/dX_j, indexed [j, i, sample, cell]."""
-    element = basix.create_element(
-        basix.ElementFamily.P, basix.CellType[shape], degree, basix.LagrangeVariant.equispaced
-    )
-    gradients = np.asarray(element.tabulate(1, samples))[1:, None, :, :, 0]
+    gradients = np.moveaxis(lagrange(shape, degree).gradients(samples), -1, 0)[:, None]
     step = max(1, BATCH // len(samples))
     for start in range(0, len(nodes), step):
         coordinates = points[nodes[start : start + step]].T

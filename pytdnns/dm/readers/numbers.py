@@ -38,7 +38,9 @@ def parse_numbers(text: bytes, line_name: Callable[[int], str], kind: type = np.
 
 
 def not_a_number(where: str, word: str) -> InputError:
-    advice = "Write decimals with a point." if re.fullmatch(r"[-+\d]+,[-+\deE]+", word) else "Correct or export it again."
+    advice = (
+        "Write decimals with a point." if re.fullmatch(r"[-+\d]+,[-+\deE]+", word) else "Correct or export it again."
+    )
     return InputError(f"{where} has {word[:40]!r} where a number belongs. {advice}")
 
 

@@ -56,7 +56,9 @@ def orientations(cells: Cells, degree: int) -> Reals:
         vertices = np.sort(cells.vertices(shape), axis=1)
         collapsed = (vertices[:, 1:] == vertices[:, :-1]).any(axis=1)
         before = sum(map(len, flat)) - len(nodes)
-        _refuse(cells, before + np.flatnonzero(collapsed), "flat", "has one node at two corners", "Mesh that region again.")
+        _refuse(
+            cells, before + np.flatnonzero(collapsed), "flat", "has one node at two corners", "Mesh that region again."
+        )
     advice = "Mesh that region again" + (
         ", finer where the boundary curves (in Gmsh, try Mesh.HighOrderOptimize = 2)." if degree == 2 else "."
     )

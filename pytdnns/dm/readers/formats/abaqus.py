@@ -21,11 +21,10 @@ GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy")
 def read(data: bytes, path: Path) -> RawMesh:
     model, instances = _scopes(read_keywords(Source.main(data, path), []))
     scopes = [*instances, model]
-    raw = RawMesh(np.empty((0, 3)))
-    points = []
+    points: list[Reals] = []
     for scope in scopes:
         points.append(_read_nodes(scope, sum(map(len, points))))
-    raw.points = np.vstack(points)
+    raw = RawMesh(np.vstack(points))
     for scope in scopes:
         _read_elements(scope, raw)
     for scope in scopes:
@@ -34,7 +33,8 @@ def read(data: bytes, path: Path) -> RawMesh:
     for scope in instances:
         scope.publish(raw, "", unless=model)
     for scope in instances:
-        scope.publish(raw, f"{scope.name}.")
+        if len(instances) > 1 or not scope.spellings.keys().isdisjoint(model.spellings):
+            scope.publish(raw, f"{scope.name}.")
         if len(instances) > 1:
             raw.group(scope.name).elements.append(scope.all_elements)
     return raw
@@ -91,7 +91,7 @@ def _system(keyword: Keyword) -> tuple[Reals, Reals]:
     if count <= 3:
         return origin, np.eye(3)
     if count <= 6:
-        return origin, axes(along * [1, 1, 0], np.cross([0, 0, 1], along), keyword.where)
+        return origin, axes(np.append(along[:2], 0.0), np.array([-along[1], along[0], 0.0]), keyword.where)
     third = rows[1, :3] if len(rows) > 3 else keyword.rows(9)[0, 6:]
     return origin, axes(along, third - origin, keyword.where)
 
@@ -123,7 +123,9 @@ def _add_elements(keyword: Keyword, scope: Scope, raw: RawMesh) -> tuple[Indices
     name = keyword["type"].upper()
     if (known := element_type(name)) is None:
         raw.warn(f"elements of type {name} are left out: it is not a known solid, plane or shell element.")
-        numbers = joined([[int(words[0]) for _, words in keyword.words() if words[0].isdecimal() and len(words[0]) < 19]])
+        numbers = joined(
+            [[int(words[0]) for _, words in keyword.words() if words[0].isdecimal() and len(words[0]) < 19]]
+        )
         return numbers, np.full(len(numbers), ABSENT)
     if "AX" in name and known[0] != "line":
         raw.warn(f"{name} is an axisymmetric element, but a plane mesh is solved in plane strain.")

@@ -73,7 +73,7 @@ def leading(values: np.ndarray, starts: Indices, width: int) -> np.ndarray:
 
 
 def read_keywords(source: Source, keywords: list[Keyword]) -> list[Keyword]:
-    """Append the keywords of a file and of those that it includes. Data may stand in another file than their keyword."""
+    """Append the keywords of a file and of its includes. Data may stand in another file than their keyword."""
     data, *pieces = KEYWORD.split("\n" + source.text)
     line = _attach(keywords, data, source, 0)
     for head, data in zip(pieces[::2], pieces[1::2], strict=True):

@@ -94,7 +94,9 @@ class Scope:
             unknown += np.array(listed)[positions == ABSENT].tolist()
             found.append(indices[positions])
         if unknown:
-            raw.warn(f"{keyword.where} lists {len(unknown)} undefined entries, which are left out; one is {unknown[0]}.")
+            raw.warn(
+                f"{keyword.where} lists {len(unknown)} undefined entries, which are left out; one is {unknown[0]}."
+            )
         return _present(joined(found))
 
     def _read_surface(self, keyword: Keyword, raw: RawMesh, instances: Instances) -> None:

@@ -26,7 +26,9 @@ SHELL_SIDES = {"triangle": "012 021 01 12 20", "quadrilateral": "0123 0321 01 12
 
 def read(data: bytes, path: Path) -> RawMesh:
     with decoding("its netCDF data"), open_netcdf(data) as file:
-        axes = file["coord"] if "coord" in file else [file[f"coord{x}"] for x in "xyz" if x == "x" or f"coord{x}" in file]
+        axes = (
+            file["coord"] if "coord" in file else [file[f"coord{x}"] for x in "xyz" if x == "x" or f"coord{x}" in file]
+        )
         raw = RawMesh(np.column_stack(list(axes)).astype(np.float64))
         shells = _add_blocks(file, raw)
         for index, name, number in _entities(file, "ns", "node_ns"):
@@ -39,8 +41,8 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 def _entities(file: Variables, prefix: str, content: str) -> Iterator[tuple[int, str, int]]:
     """The index, the name and the number of each block or set that is not empty."""
-    numbers = file[f"{prefix}_prop1"].tolist() if f"{prefix}_prop1" in file else []
-    names = [stored_name(row.tobytes()) for row in file[f"{prefix}_names"]] if f"{prefix}_names" in file else []
+    numbers = file.get(f"{prefix}_prop1", []).tolist()
+    names = [stored_name(row.tobytes()) for row in file.get(f"{prefix}_names", [])]
     index = 0
     while (index := index + 1) <= len(numbers) or f"{content}{index}" in file:
         if f"{content}{index}" in file:
@@ -56,7 +58,7 @@ def _indices(file: Variables, name: str, count: int) -> Indices:
 
 def _add_blocks(file: Variables, raw: RawMesh) -> list[bool]:
     """Return for each block whether its type is that of a shell."""
-    numbers = file["elem_num_map"] if "elem_num_map" in file else None
+    numbers = file.get("elem_num_map", [])
     shells = []
     for index, name, number in _entities(file, "eb", "connect"):
         kind = file.attribute(f"connect{index}", "elem_type").upper().strip("\0 ")
@@ -68,7 +70,7 @@ def _add_blocks(file: Variables, raw: RawMesh) -> list[bool]:
         if shape == "prism" and nodes.shape[1] > 18:
             nodes = nodes[:, :15]  # writers disagree on the order of the rest
         rows = raw.element_count + np.arange(len(nodes))
-        elements = raw.add(shape, nodes, EXODUS, rows + 1 if numbers is None else numbers[rows])
+        elements = raw.add(shape, nodes, EXODUS, numbers[rows] if len(numbers) else rows + 1)
         raw.group(name, number, "block").elements.append(elements)
         shells += ["SHELL" in kind] * bool(len(nodes))
     return shells

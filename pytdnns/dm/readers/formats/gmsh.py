@@ -20,7 +20,7 @@ from .gmsh_types import element_type
 
 HEADER = re.compile(rb"\$MeshFormat\s+(\d)(?:\.(\d))?[ \t]+([01])[ \t]+([48])[ \t]*\r?\n?")
 SECTION = re.compile(rb"\$(\w+)[ \t]*\r?\n?")
-NAME = re.compile(r'''([0-3])\s+-?(\d{1,18})\s+(?:"(.*)"|(.*))''')
+NAME = re.compile(r"""([0-3])\s+-?(\d{1,18})\s+(?:"(.*)"|(.*))""")
 Elements = Iterator[tuple[int, Indices, Indices, list[tuple[int, Indices | slice]]]]  # type, numbers, nodes, groups
 
 

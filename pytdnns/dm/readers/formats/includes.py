@@ -43,7 +43,9 @@ def find_file(name: str, folders: list[Path]) -> Path | None:
     try:
         candidates = [folder / name.replace("\\", "/") for folder in folders]
         if not any(path.is_file() for path in candidates):
-            candidates = [path for folder in folders for path in sorted(folder.iterdir()) if path.name.casefold() == bare]
+            candidates = [
+                path for folder in folders for path in sorted(folder.iterdir()) if path.name.casefold() == bare
+            ]
         return next((path for path in candidates if path.is_file()), None)
     except OSError:
         return None

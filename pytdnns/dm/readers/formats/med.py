@@ -34,7 +34,9 @@ def read(data: bytes, path: Path) -> RawMesh:
         families = _families(whole["FAS"] if "FAS" in whole else file.get(f"FAS/{name}", {}))
         for block, kind in zip(mesh.cells, sorted(step["MAI"]), strict=True):
             cells = step["MAI"][kind]
-            elements = raw.add(shape_of(block.type), block.data, MED, stored_array(cells["NUM"]) if "NUM" in cells else None)
+            elements = raw.add(
+                shape_of(block.type), block.data, MED, stored_array(cells["NUM"]) if "NUM" in cells else None
+            )
             for family, rows in by_value(stored_array(cells["FAM"])) if "FAM" in cells else ():
                 for group in families.get(("ELEME", family), []):
                     raw.group(group).elements.append(elements[rows])

@@ -46,7 +46,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     for name, stream, integer, real in _binary_sections(data) if binary else _text_sections(data, path):
         if name == "dimension":
             if (dim := stream.integers(1, "i4")[0]) not in (2, 3):
-                raise damaged(f"its Dimension is {dim}")
+                raise InputError(f"its Dimension is {dim}, but a mesh must have 2 or 3.")
             continue
         count = stream.integers(1, integer)[0]
         if name == "vertices":
@@ -56,7 +56,8 @@ def read(data: bytes, path: Path) -> RawMesh:
                     raw.group(f"nodes{number}").nodes.append(nodes)
         else:
             shape, degree = KINDS[name]
-            tables.append((shape, degree, *stream.table(count, [(integer, NODE_COUNT[shape](degree)), (integer, 1)])))
+            nodes, references = stream.table(count, [(integer, NODE_COUNT[shape](degree)), (integer, 1)])
+            tables.append((shape, degree, nodes, references))
         stream.finish()
     for shape, degree, nodes, references in tables:
         raw.add_numbered(raw.add(shape, nodes - 1, VTK, np.arange(1, len(nodes) + 1), degree), references.ravel())

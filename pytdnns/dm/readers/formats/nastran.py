@@ -28,16 +28,24 @@ _NAMES = {
     ("hexahedron", 20): "CHEXA",
 }
 ELEMENTS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+MESH_CARDS = {"GRID", *ELEMENTS}
 # How HyperMesh, Femap and ANSA name a property in a comment.
 PROPERTY_NAME = re.compile(
-    r'HMNAME PROP\s+(\d{1,18})\s*"([^"]*)"| ?Femap.* Property (\d{1,18}) : (.*)|ANSA_NAME_COMMENT;(\d{1,18});P\w+;([^;]*)'
+    r'HMNAME PROP\s+(\d{1,18})\s*"([^"]*)"'
+    r"| ?Femap.{0,40} Property (\d{1,18}) : (.*)"
+    r"|ANSA_NAME_COMMENT;(\d{1,18});P\w+;([^;]*)"
 )
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     source = Source.main(data, path)
-    grids, coordinates, rows, others, names = array("q"), array("d"), defaultdict(lambda: array("q")), [], {}
+    grids, coordinates, others, names = array("q"), array("d"), [], {}
+    rows: dict[tuple[str, int], array] = defaultdict(lambda: array("q"))
+    last = ""  # the name of the card before
     for card in cards(source):
+        if card[0].startswith("=") and last in MESH_CARDS:
+            raise InputError(f"{where(card)} repeats a card, which is not read. Export the mesh with all its cards.")
+        last = last if card[0] == "$" else card[0]
         if kind := ELEMENTS.get(card[0]):
             rows[kind].extend(integers(card, 0, 2 + kind[1]))
         elif card[0] == "GRID":
@@ -47,16 +55,17 @@ def read(data: bytes, path: Path) -> RawMesh:
             if named := PROPERTY_NAME.match(card[1][0]):
                 number, name = (part for part in named.groups() if part is not None)
                 names[int(number)] = name.strip()
-        elif card[0].startswith(("CORD", "GRDSET", "SET", "SPC", "ENDDATA", "=")):
+        elif card[0].startswith(("CORD", "GRDSET", "SET", "SPC")):
             others.append(card)
-    if replication := next((card for card in others if card[0].startswith("=")), None):
-        raise InputError(f"{where(replication)} repeats a card, which is not read. Export the mesh with all cards.")
+    unfinished = bool(BULK.search(source.text)) and not last.startswith("ENDDATA")
+    if unfinished and any(name.startswith(last) for name in MESH_CARDS):
+        raise truncated("among its nodes and elements, before ENDDATA")
 
     numbers, systems = np.array(grids, np.int64).reshape(-1, 2).T
     nodes = Numbering(numbers, "GRID")
     raw = RawMesh(_basic(np.array(coordinates).reshape(-1, 3), systems, nodes, others))
-    if BULK.search(source.text) and not any(card[0].startswith("ENDDATA") for card in others):
-        raise truncated("before ENDDATA")
+    if unfinished:
+        raw.warn("the bulk data do not end with ENDDATA. Make sure that the file is not truncated.")
     for (shape, count), values in rows.items():
         table = np.frombuffer(values, np.int64).reshape(-1, 2 + count)
         linear = 2 + CORNER_COUNT[shape]
@@ -86,7 +95,9 @@ def _basic(points: Reals, systems: Indices, nodes: Numbering, others: list[Card]
         if not system:
             return local
         if system not in definitions or depth > 50:
-            raise InputError(f"the coordinate system {system} is not defined, or by way of itself. Correct its CORD card.")
+            raise InputError(
+                f"the coordinate system {system} is not defined, or by way of itself. Correct its CORD card."
+            )
         card, start = definitions[system]
         if system not in frames:
             if card[0][4] == "2":

@@ -24,6 +24,9 @@ class Variables:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values_of(self.stored[name])
 
+    def get(self, name: str, default: Any) -> np.ndarray:
+        return self[name] if name in self.stored else np.asarray(default)
+
     def attribute(self, name: str, attribute: str) -> str:
         value = self.attribute_of(self.stored[name], attribute)
         return value.decode("latin-1") if isinstance(value, bytes) else str(value)
@@ -35,7 +38,9 @@ def open_netcdf(data: bytes) -> Iterator[Variables]:
         try:
             import netCDF4
         except ImportError:
-            raise InputError("it is in netCDF's CDF-5 form, which needs one more package: pip install netCDF4") from None
+            raise InputError(
+                "it is in netCDF's CDF-5 form, which needs one more package: pip install netCDF4"
+            ) from None
         with netCDF4.Dataset("mesh", memory=data) as file:
             file.set_auto_maskandscale(False)
             yield Variables(file.variables, lambda variable: np.asarray(variable[:]))

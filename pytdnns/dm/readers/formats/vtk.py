@@ -53,7 +53,9 @@ def _geometry(cursor: Cursor, old: bool) -> Piece:
             lists[keyword] = _cell_list(cursor)
         elif keyword in ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO"):
             stream = Numbers(cursor.data, cursor.start + len(keyword), cursor.position, cursor.where)
-            arrays[keyword.replace("ASPECT_RATIO", "SPACING")] = stream.take(3, "i8" if keyword == "DIMENSIONS" else "f8")
+            arrays[keyword.replace("ASPECT_RATIO", "SPACING")] = stream.take(
+                3, "i8" if keyword == "DIMENSIONS" else "f8"
+            )
         elif keyword == "FIELD":
             _field(cursor)
         elif keyword not in ("DATASET", "METADATA"):

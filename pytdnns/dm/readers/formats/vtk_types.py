@@ -17,10 +17,11 @@ _CODES = {
     "pyramid": (14, 27, 37, 74),
 }
 SHAPES = {code: shape for shape, codes in _CODES.items() for code in codes}
-EMPTY, VERTEX, VERTICES, POLYLINE, STRIP, POLYGON, PIXEL, VOXEL, LAGRANGE, LAGRANGE_HEXAHEDRON = 0, 1, 2, 4, 6, 7, 8, 11, 68, 72
+EMPTY, VERTEX, VERTICES, POLYLINE, STRIP, POLYGON, PIXEL, VOXEL = 0, 1, 2, 4, 6, 7, 8, 11
+LAGRANGE, LAGRANGE_HEXAHEDRON = 68, 72
 OTHERS = {POLYGON: "polygons with more than four corners", 41: "polyhedra", 42: "polyhedra"}
 OTHERS |= dict.fromkeys(range(75, 82), "Bézier cells")
-# Before version 5.1 of the legacy format and 2.1 of XML, a Lagrange hexahedron had two of its edges the other way round.
+# Before version 5.1 of the legacy format and 2.1 of XML, two edges of a Lagrange hexahedron were swapped.
 OLD_LAGRANGE = VTK | {"hexahedron": VTK["hexahedron"].replace("26 37", "37 26")}
 
 

@@ -82,7 +82,9 @@ def _pieces(arrays: Arrays) -> list[Piece]:
     if (kind := arrays.root.get("type")) != "UnstructuredGrid":
         surface = ", a surface" if kind == "PolyData" else ""
         raise InputError(f"it holds VTK's {kind}{surface}. Save an unstructured grid (in ParaView: Append Datasets).")
-    return [_piece(arrays, piece) for piece in arrays.root.iter("Piece") if piece.get("NumberOfCells", "").strip() != "0"]
+    return [
+        _piece(arrays, piece) for piece in arrays.root.iter("Piece") if piece.get("NumberOfCells", "").strip() != "0"
+    ]
 
 
 def _piece(arrays: Arrays, piece: Element) -> Piece:
