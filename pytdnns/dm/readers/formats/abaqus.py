@@ -8,7 +8,7 @@ from ....errors import InputError
 from ..data import Indices, Reals
 from ..numbers import whole
 from ..raw import ABSENT, Numbering, RawMesh, joined, truncated
-from ..shapes import ABAQUS
+from ..shapes import ABAQUS, GMSH
 from .abaqus_deck import Keyword, read_keywords
 from .abaqus_elements import element_records, element_type, line_ends
 from .abaqus_sets import Scope
@@ -138,4 +138,4 @@ def _add_elements(keyword: Keyword, scope: Scope, raw: RawMesh) -> tuple[Indices
     nodes[given] = indices[numbering.positions(rows[:, 1:][given], keyword.where)]
     if shape == "line" and len(nodes) and len(raw.points):
         nodes = line_ends(nodes, raw.points)
-    return rows[:, 0], raw.add(shape, nodes, ABAQUS, rows[:, 0])
+    return rows[:, 0], raw.add(shape, nodes, GMSH if most == 6 < nodes.shape[1] else ABAQUS, rows[:, 0])

@@ -35,6 +35,10 @@ def element_type(name: str) -> tuple[str, int, int] | None:
 def element_records(keyword: Keyword, least: int, most: int) -> Indices:
     """Rows of an element's number and nodes. A record goes on over as many lines as its nodes need."""
     values, starts, lines = keyword.numbers(np.int64)
+    if most < 15 and len(starts) > 1 and starts[1] == 16:
+        # Gmsh and CalculiX's users keep the nodes of a quadratic cell under the name of the linear one.
+        second = np.append(starts, len(values))[2] - 16
+        least = most = 15 + int(second) if second <= most else most
     following = np.searchsorted(np.append(starts, len(values)), starts + 1 + least)
     firsts = np.arange(0, len(starts), following[0] if len(starts) else 1)
     if not np.array_equal(following[firsts[:-1]], firsts[1:]):  # not the same number of lines each

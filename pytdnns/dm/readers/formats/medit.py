@@ -10,7 +10,7 @@ from ....errors import InputError
 from ....text import decode
 from ..numbers import Numbers, line_of
 from ..raw import RawMesh, by_value, damaged, truncated
-from ..shapes import NODE_COUNT, VTK
+from ..shapes import GMSH, NODE_COUNT, VTK
 
 # The keyword in lower case and its binary code, with the shape and the degree.
 ELEMENTS = {
@@ -36,6 +36,7 @@ ELEMENTS = {
 KINDS = {name: kind for (name, _), kind in ELEMENTS.items()}
 CODES = {code: name for name, code in ELEMENTS} | {3: "dimension", 4: "vertices"}
 SYNONYMS = {"hexaedra": "hexahedra", "tetraedra": "tetrahedra", "pentahedra": "prisms", "quadrangles": "quadrilaterals"}
+GMSH_WIDTHS = {"quadrilaterals": (8, 9), "hexahedra": (20, 27)}
 KEYWORD = re.compile(rb"[A-Za-z]{3,}\w*")
 Section = tuple[str, Numbers, str, str]  # the keyword, its numbers, and the kinds of their integers and reals
 
@@ -43,7 +44,7 @@ Section = tuple[str, Numbers, str, str]  # the keyword, its numbers, and the kin
 def read(data: bytes, path: Path) -> RawMesh:
     binary = data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
     raw, dim, tables = RawMesh(np.empty((0, 3))), 3, []
-    for name, stream, integer, real in _binary_sections(data) if binary else _text_sections(data, path):
+    for name, stream, integer, real in _binary_sections(data) if binary else _text_sections(data, path, raw):
         if name == "dimension":
             if (dim := stream.integers(1, "i4")[0]) not in (2, 3):
                 raise InputError(f"its Dimension is {dim}, but a mesh must have 2 or 3.")
@@ -56,15 +57,20 @@ def read(data: bytes, path: Path) -> RawMesh:
                     raw.group(f"nodes{number}").nodes.append(nodes)
         else:
             shape, degree = KINDS[name]
-            nodes, references = stream.table(count, [(integer, NODE_COUNT[shape](degree)), (integer, 1)])
-            tables.append((shape, degree, nodes, references))
+            width, order = NODE_COUNT[shape](degree), VTK
+            # Gmsh lists all nodes of these quadratic cells, in its own order, under the keyword of the linear ones.
+            for listed in () if binary or not count else GMSH_WIDTHS.get(name, ()):
+                if len(stream.values) == 1 + count * (listed + 1):
+                    width, order = listed, GMSH
+            nodes, references = stream.table(count, [(integer, width), (integer, 1)])
+            tables.append((shape, order, degree, nodes, references))
         stream.finish()
-    for shape, degree, nodes, references in tables:
-        raw.add_numbered(raw.add(shape, nodes - 1, VTK, np.arange(1, len(nodes) + 1), degree), references.ravel())
+    for shape, order, degree, nodes, references in tables:
+        raw.add_numbered(raw.add(shape, nodes - 1, order, np.arange(1, len(nodes) + 1), degree), references.ravel())
     return raw
 
 
-def _text_sections(data: bytes, path: Path) -> Iterator[Section]:
+def _text_sections(data: bytes, path: Path, raw: RawMesh) -> Iterator[Section]:
     data = re.sub(rb"#.*", b"", decode(data, str(path)).encode())
     keywords = [word for word in KEYWORD.finditer(data) if word[0].lower() not in (b"nan", b"inf")]
     for keyword, end in zip(keywords, [*(word.start() for word in keywords[1:]), len(data)], strict=False):
@@ -77,6 +83,11 @@ def _text_sections(data: bytes, path: Path) -> Iterator[Section]:
             yield name, Numbers(data, keyword.end(), end, where, None, kind), "i8", "f8"
         elif re.fullmatch(r"(triangles|quadrilaterals|tetrahedra|prisms|hexahedra)[pq]\d", name):
             raise InputError(f"{where} are not read. Export cells of the first or second degree.")
+    # Many writers leave End out, so that only a keyword without data, or facets without cells, betray a cut.
+    if not keywords or not data[keywords[-1].end() :].strip():
+        raise truncated(f"at line {line_of(data, len(data))}, before End")
+    if raw.points.shape[1] == 3 and not re.search(rb"(?i)h?edra|prisms", data):
+        raw.warn("the file has no volume cells and does not end with End. Make sure that it is not truncated.")
 
 
 def _binary_sections(data: bytes) -> Iterator[Section]:

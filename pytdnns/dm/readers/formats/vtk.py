@@ -16,7 +16,7 @@ from .pieces import Piece, join_pieces
 from .vtk_cursor import Cursor
 from .vtk_types import POLYGON, POLYLINE, STRIP, VERTICES, grid_cells, vtk_cells
 
-HEADER = re.compile(rb"# vtk DataFile Version *(\d)\S*[^\n]*\n(?:[^\n]*\n)?\s*(ASCII|BINARY)\s", re.IGNORECASE)
+HEADER = re.compile(rb"# vtk DataFile Version *(\d)[^\n]*\n(?:\s{0,9}[^\n]*\n)?\s*(ASCII|BINARY)\s", re.IGNORECASE)
 POLYGONAL = {"VERTICES": VERTICES, "LINES": POLYLINE, "POLYGONS": POLYGON, "TRIANGLE_STRIPS": STRIP}
 COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
 LARGEST_GRID = 10**8  # points; a few bytes can ask for any number

@@ -1,0 +1,95 @@
+"""Time and peak memory of reading a box of tetrahedra in each format, and of distributing it.
+
+    python scripts/benchmark_reading.py [--cells 100000 1000000] [--formats msh inp] [--ranks 2]
+
+Gmsh writes the meshes. Each measurement has a process of its own, and includes the imports that it needs.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+# The ending of the file, and Gmsh's options for it.
+FORMATS = {
+    "msh": (".msh", {}),
+    "msh-binary": (".msh", {"Mesh.Binary": 1}),
+    "msh2": (".msh", {"Mesh.MshFileVersion": 2.2}),
+    "msh2-binary": (".msh", {"Mesh.MshFileVersion": 2.2, "Mesh.Binary": 1}),
+    "inp": (".inp", {}),
+    "med": (".med", {}),
+    "mesh": (".mesh", {}),
+    "bdf": (".bdf", {}),
+    "vtk": (".vtk", {}),
+}
+
+
+def write_meshes(folder: Path, cells: int, formats: list[str]) -> dict[str, Path]:
+    import gmsh
+
+    gmsh.initialize()
+    gmsh.option.setNumber("General.Terminal", 0)
+    box = gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
+    gmsh.model.occ.synchronize()
+    for _, curve in gmsh.model.getEntities(1):
+        gmsh.model.mesh.setTransfiniteCurve(curve, int(np.ceil((cells / 6) ** (1 / 3))) + 1)
+    for _, surface in gmsh.model.getEntities(2):
+        gmsh.model.mesh.setTransfiniteSurface(surface)
+        gmsh.model.addPhysicalGroup(2, [surface], name=f"side{surface}")
+    gmsh.model.mesh.setTransfiniteVolume(box)
+    gmsh.model.addPhysicalGroup(3, [box], name="body")
+    gmsh.model.mesh.generate(3)
+    paths = {}
+    for name in formats:
+        ending, options = FORMATS[name]
+        for option, value in ({"Mesh.Binary": 0, "Mesh.MshFileVersion": 4.1} | options).items():
+            gmsh.option.setNumber(option, value)
+        paths[name] = folder / f"{name}{ending}"
+        gmsh.write(str(paths[name]))
+    gmsh.finalize()
+    return paths
+
+
+def peak_megabytes() -> float:
+    # getrusage would report the parent's peak, which a child inherits.
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+
+
+def measure_reading(path: str) -> None:
+    started = time.perf_counter()
+    from pytdnns.dm.readers import read_mesh
+
+    cells = len(read_mesh(path).cells["tetrahedron"])
+    print(json.dumps([cells, time.perf_counter() - started, peak_megabytes()]))
+
+
+def report(label: str, launcher: list[str], *arguments: object) -> None:
+    words = [*launcher, sys.executable, __file__, *map(str, arguments)]
+    output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+    cells, seconds, megabytes = json.loads(output.splitlines()[-1])
+    print(f"{label:<32}{cells:>11,}{seconds:>9.2f}{megabytes:>9.0f}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--cells", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--formats", nargs="+", choices=FORMATS, default=list(FORMATS))
+    parser.add_argument("--read", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.read:
+        return measure_reading(arguments.read)
+    print(f"{'':<32}{'cells':>11}{'seconds':>9}{'MB':>9}")
+    for cells in arguments.cells:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, path in write_meshes(Path(folder), cells, arguments.formats).items():
+                report(f"read {name}", [], "--read", path)
+
+
+if __name__ == "__main__":
+    main()
