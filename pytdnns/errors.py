@@ -28,6 +28,10 @@ class Stopped(PytdnnsError):
     exit_status = 75  # EX_TEMPFAIL of sysexits.h: try again later
 
 
+class StepFailure(Exception):
+    """One try at a load step has failed, on all ranks, and a shorter one may succeed. The message is the reason."""
+
+
 def suggestion(wrong: str, known: Iterable[str], most: int = 30) -> str:
     """A sentence that offers the nearest of the known names, and lists them."""
     names = list(dict.fromkeys(known))

@@ -1,0 +1,1 @@
+"""Cell kernels, loads, and the way from cells into PETSc's matrices and vectors."""

@@ -1,0 +1,61 @@
+"""The linearised equations of all cells, at one state and one load."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .discretisation import CellVectors
+from .kernel import Inputs, Kernel
+from .surface import SurfaceTerm
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """The residual is affine in a `change`. That of `inputs` is where a solve starts: it has the prescribed values."""
+
+    kernels: list[Kernel]
+    inputs: list[Inputs]
+    surfaces: list[SurfaceTerm]
+    charges: np.ndarray  # of the floating electrodes
+    symmetric: bool
+
+    @property
+    def start(self) -> CellVectors:
+        return [inputs.change for inputs in self.inputs]
+
+    def residual(self, change: CellVectors, **results: list[np.ndarray]) -> CellVectors:
+        """`results` are filled as by `Kernel.evaluate`."""
+        residual = [
+            kernel.evaluate(replace(inputs, change=change[part]), **_of_part(results, part))
+            for part, (kernel, inputs) in enumerate(zip(self.kernels, self.inputs, strict=True))
+        ]
+        self.add_surfaces(residual, change)
+        return residual
+
+    def add_surfaces(self, residual: CellVectors, change: CellVectors) -> None:
+        for term in self.surfaces:
+            residual[term.part][term.entries] += term.force
+            if term.stiffness is not None:
+                residual[term.part][term.entries] += np.einsum(
+                    "cnm,cm->cn", term.stiffness, change[term.part][term.entries]
+                )
+
+    def matrices(
+        self, bulk_limit: float = np.inf, **results: list[np.ndarray]
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Chunks as from `Kernel.matrices`, each led by its part, with the symmetric half of the loads' stiffness."""
+        for part, (kernel, inputs) in enumerate(zip(self.kernels, self.inputs, strict=True)):
+            terms = [
+                (term, term.stiffness) for term in self.surfaces if term.part == part and term.stiffness is not None
+            ]
+            for first, matrices in kernel.matrices(inputs, bulk_limit, **_of_part(results, part)):
+                for term, stiffness in terms:
+                    rows = slice(*np.searchsorted(term.cells, [first, first + len(matrices)]))
+                    dofs, half = np.searchsorted(kernel.tables.exterior, term.dofs), stiffness[rows] / 2
+                    matrices[np.ix_(term.cells[rows] - first, dofs, dofs)] += half + half.swapaxes(1, 2)
+                yield part, first, matrices
+
+
+def _of_part(results: dict[str, list[np.ndarray]], part: int) -> dict[str, np.ndarray]:
+    return {name: arrays[part] for name, arrays in results.items()}

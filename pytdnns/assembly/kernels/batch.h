@@ -1,0 +1,132 @@
+/* LANES cells on their way through a kernel: their memory, their geometry, and their way in and out of Job's arrays. */
+#pragma once
+#include "dense.h"
+#include "point.h"
+
+typedef struct {
+  const Tables *t;
+  const Job *job;
+  int64_t cell; /* the first */
+  int used, size, status;
+  Point *point;
+  real *nodes, *motion;      /* nodes x DIM */
+  real *x, *force;           /* over all `size` dofs, those of the stress first */
+  real *A, *B;               /* size x size, and the pairing, stresses x mechanical */
+  real *work, *spare, *mode; /* `mode` is pressures x points */
+} Batch;
+
+/* Lay the batch's arrays out in `memory`. Returns their length in bytes. */
+static int64_t lay_out(Batch *b, const Tables *t, real *memory) {
+  const int64_t size = b->size = t->stresses + t->dofs, depth = DIM * t->points + t->facet_points + 16;
+  real **arrays[] = {&b->nodes, &b->motion, &b->x, &b->force, &b->A, &b->B, &b->work, &b->spare, &b->mode};
+  const int64_t lengths[] = {t->nodes * DIM, t->nodes * DIM, size, size, size * size, t->stresses * t->dofs,
+                             size * depth, t->dofs * (size + depth), t->pressures * t->points};
+  int64_t used = t->points * sizeof(Point) / sizeof(real);
+  b->t = t, b->point = (Point *)memory;
+  FOR(k, 9) *arrays[k] = memory ? memory + used : 0, used += lengths[k];
+  return used * sizeof(real);
+}
+
+/* `count` entries from `offset` on, of rows of `width`. Spare lanes repeat the last cell. */
+static void fetch(const Batch *b, const double *rows, int64_t width, int offset, int count, real *to) {
+  if (!rows) return clear(to, count);
+  FOR(l, LANES) {
+    const double *row = rows + (b->cell + MIN(l, b->used - 1)) * width + offset;
+    FOR(i, count) to[i][l] = row[i];
+  }
+}
+
+static void store(const Batch *b, double *rows, int64_t width, int offset, int count, const real *from) {
+  if (rows) FOR(l, b->used) FOR(i, count) rows[(b->cell + l) * width + offset + i] = from[i][l];
+}
+
+static void fetch_geometry(Batch *b) {
+  const int count = b->t->nodes * DIM;
+  fetch(b, b->job->nodes, count, 0, count, b->nodes);
+  fetch(b, b->job->motion, count, 0, count, b->motion);
+  /* Differences keep their digits far from the origin. */
+  for (int i = count - 1; i >= 0; i--) b->nodes[i] -= b->nodes[i % DIM], b->motion[i] -= b->motion[i % DIM];
+}
+
+/* The gradient of nodal vectors at a point: first those in the cell, then those on its facets. */
+static inline Tensor slope(const Batch *b, const real *nodal, int point) {
+  const double *table = b->t->slopes + point * b->t->nodes * DIM;
+  Tensor result = {0};
+  FOR(n, b->t->nodes) FOR_IJ result.at[i][j] += nodal[n * DIM + i] * table[n * DIM + j];
+  return result;
+}
+
+/* Each point's J, and the deformation gradient that the mesh's motion makes. */
+static void set_geometry(Batch *b) {
+  FOR(q, b->t->points) {
+    Point *p = b->point + q;
+    const Tensor G = slope(b, b->nodes, q), moved = slope(b, b->motion, q);
+    real det;
+    p->G_inverse = inverse(G, &det);
+    p->volume = b->t->weights[q] * lanes_fabs(det);
+    p->J = plus(G, SPREAD(1.0), moved);
+    p->J_inverse = inverse(p->J, &p->det);
+    p->F = plus(identity(), SPREAD(1.0), times(moved, p->G_inverse));
+  }
+}
+
+/* The second derivatives of the mesh's coordinates, contracted with one of the stress's frames. */
+static inline void curvature(const Batch *b, int q, int frame, real result[DIM]) {
+  const double *table = b->t->curvatures + (q * NS + frame) * b->t->nodes;
+  FOR(i, DIM) result[i] = ZERO;
+  FOR(n, b->t->nodes) FOR(i, DIM) result[i] += (b->nodes[n * DIM + i] + b->motion[n * DIM + i]) * table[n];
+}
+
+static void fetch_carried(Batch *b, int q) {
+  fetch(b, b->job->carried, b->t->points * NZ, q * NZ, NZ, b->point[q].carried);
+  if (!b->job->carried) FOR(k, 3) b->point[q].carried[k] = SPREAD(1.0);
+}
+
+/* The body force and the charge density. */
+static void fetch_loads(const Batch *b, int q, real loads[DIM + 1]) {
+  fetch(b, b->job->loads, b->t->points * (DIM + 1), q * (DIM + 1), DIM + 1, loads);
+}
+
+/* The material's new variables at a point, and the fields for the output. */
+static void store_point(const Batch *b, int q, const real z[NZ], const real response[NZ]) {
+  store(b, b->job->updated, b->t->points * NZ, q * NZ, NZ, z);
+  if (b->job->outputs) {
+    real outputs[OUTPUTS];
+    get_outputs(b->job, b->point + q, z, response, outputs);
+    store(b, b->job->outputs, b->t->points * OUTPUTS, q * OUTPUTS, OUTPUTS, outputs);
+  }
+}
+
+static void store_residual(Batch *b) {
+  const real *residual = b->force + b->t->stresses, check = dot(residual, residual, b->t->dofs);
+  FOR(l, LANES) if (!b->status && !isfinite(check[l])) b->status = SINGULAR;
+  store(b, b->job->residual, b->t->dofs, 0, b->t->dofs, residual);
+}
+
+/* Condense the dofs inside the cell out of the trailing block of A. `extension` gets the rows of K_ii^-1 and then
+ * those of K_ei K_ii^-1. `matrix` starts with the job's first cell. */
+static void store_matrix(Batch *b) {
+  const Tables *t = b->t;
+  const int inner = t->interior, outer = t->dofs - inner;
+  real *K = b->A + t->stresses * (b->size + 1);
+  int ld = b->size;
+  if (inner) {
+    FOR(i, t->dofs) FOR(j, t->dofs) {
+      const int r = t->interior_first[i], c = t->interior_first[j];
+      b->spare[i * t->dofs + j] = r > c ? K[r * ld + c] : K[c * ld + r];
+    }
+    K = b->spare, ld = t->dofs;
+    eliminate(K, ld, t->dofs, inner, b->work);
+    FOR(i, b->job->extension ? t->dofs : 0) {
+      FOR(k, inner) b->work[k] = i < inner ? SPREAD(1.0 * (i == k)) : K[i * ld + k];
+      (i < inner ? solve : substitute_back)(K, ld, inner, b->work);
+      store(b, b->job->extension, t->dofs * inner, i * inner, inner, b->work);
+    }
+    K += inner * (ld + 1);
+  }
+  FOR(i, outer) {
+    FOR(j, outer) b->work[j] = j <= i ? K[i * ld + j] : K[j * ld + i];
+    double *rows = b->job->matrix + ((b->cell - b->job->first) * outer + i) * outer;
+    FOR(l, b->used) FOR(j, outer) rows[l * outer * outer + j] = b->work[j][l];
+  }
+}

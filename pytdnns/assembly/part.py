@@ -1,0 +1,66 @@
+"""Cells of one type and one material, and the fields on them."""
+
+from functools import cache
+
+import numpy as np
+
+from ..dm.mesh import Region
+from ..elements.displacement import tangential
+from ..elements.lagrange import lagrange
+from ..elements.mapping import cofactors, combine, jacobians, push_forward
+from ..materials import Law
+from .tables import Tables, tables
+
+Cells = np.ndarray | slice
+ALL = slice(None)
+
+
+class Part:
+    """One rank's share, which may be empty. `nodes` are those of the reference mesh, and `motion` is added to them."""
+
+    def __init__(self, region: Region, material: int, law: Law, order: int, geometry_degree: int) -> None:
+        self.region, self.material, self.law = region, material, law
+        self.cell_type = region.block.cell_type
+        self.tables = tables(self.cell_type, order, geometry_degree, law.electric)
+        self.nodes = np.ascontiguousarray(region.block.at(self.tables.geometry.points))
+
+    def __len__(self) -> int:
+        return len(self.region)
+
+    def mesh(self, motion: np.ndarray | None, cells: Cells = ALL) -> np.ndarray:
+        """The nodes of the moved cells, from each cell's first reference node."""
+        offsets = self.nodes[cells] - self.nodes[cells, :1]
+        return offsets if motion is None else offsets + motion[cells]
+
+    def at_dofs(self, nodal: np.ndarray) -> np.ndarray:
+        """A field on the geometry's nodes, at the points of all dofs."""
+        return combine(_dof_tables(self.tables)[0], nodal)
+
+    def directions(self, motion: np.ndarray | None = None, cells: Cells = ALL) -> np.ndarray:
+        """(cells, mechanical dofs, dim): each dof is the displacement at its point, times this vector."""
+        _, along, across = _dof_tables(self.tables)
+        nodes = self.mesh(motion, cells)
+        cofactor = cofactors(jacobians(across, nodes))[0]
+        return np.hstack([combine(along, nodes), np.einsum("cnij,nj->cni", cofactor, self.tables.normal.directions)])
+
+    def interpolate(self, nodal: np.ndarray, motion: np.ndarray | None = None) -> np.ndarray:
+        """The mechanical dofs of a displacement that is given on the geometry's nodes."""
+        return np.einsum("cni,cni->cn", self.directions(motion), self.at_dofs(nodal)[:, : self.tables.mechanical])
+
+    def displacement(self, dofs: np.ndarray, motion: np.ndarray | None, degree: int, cells: Cells = ALL) -> np.ndarray:
+        """What the cell vectors add to the motion, at the nodes of the Lagrange element of a degree."""
+        values, gradients = _node_tables(self.tables, degree)
+        covariant = np.tensordot(dofs[cells, : values.shape[1]], values, (1, 1))
+        return push_forward(jacobians(gradients, self.mesh(motion, cells)), covariant)
+
+
+@cache
+def _dof_tables(table: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    along = np.einsum("pnj,pj->pn", table.geometry.gradients(table.tangential.points), table.tangential.directions)
+    return table.geometry.values(table.dof_points), along, table.geometry.gradients(table.normal.points)
+
+
+@cache
+def _node_tables(table: Tables, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    points = lagrange(table.cell.name, degree).points
+    return tangential(table.cell.name, table.order).values(points), table.geometry.gradients(points)

@@ -1,0 +1,1 @@
+"""Meshes: reading, distribution, the DMPlex, and the layout of dofs on it."""

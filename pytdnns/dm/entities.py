@@ -1,0 +1,54 @@
+"""Find the vertices, edges and faces that cells share, on one rank and between ranks."""
+
+from collections.abc import Callable
+
+import numpy as np
+from mpi4py import MPI
+
+from ..elements.cells import Entity
+from ..parallel import Exchange
+from .block import Block
+from .readers.rows import distinct_sets
+
+
+class Entities:
+    """The distinct entities of some kind among a rank's cells, numbered in the order in which the cells meet them."""
+
+    def __init__(self, blocks: list[Block], wanted: Callable[[Entity], bool]) -> None:
+        self.columns = [[n for n, entity in enumerate(block.cell.entities) if wanted(entity)] for block in blocks]
+        width = max(len(e.vertices) for block in blocks for e in block.cell.entities if wanted(e))
+        tables = []
+        for block, columns in zip(blocks, self.columns, strict=True):
+            table = np.full((len(block), len(columns), width), -1, np.int64)
+            for place, column in enumerate(columns):
+                corners = block.cell.entities[column].vertices
+                table[:, place, : len(corners)] = block.vertices[:, corners]
+            tables.append(table)
+        rows = np.vstack([table.reshape(-1, width) for table in tables])
+        kept, inverse = distinct_sets(rows)
+        self.vertices = rows[kept]  # padded with -1
+        pieces = np.split(inverse, np.cumsum([table.size // width for table in tables])[:-1])
+        self.of_cells = [piece.reshape(table.shape[:2]) for piece, table in zip(pieces, tables, strict=True)]
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def owners(self, comm: MPI.Comm, vertex_count: int, names: np.ndarray) -> np.ndarray:
+        """Collective: rows of the lowest rank that has each entity, and that rank's entry of `names` for it."""
+        if comm.size == 1:
+            return np.stack([np.zeros_like(names), names], axis=1)
+        exchange = self._meeting(comm, vertex_count)
+        first, inverse = distinct_sets(exchange.send(self.vertices))
+        return exchange.reply(np.stack([exchange.sources, exchange.send(names)], axis=1)[first[inverse]])
+
+    def global_numbers(self, comm: MPI.Comm, vertex_count: int) -> tuple[np.ndarray, int]:
+        """Collective: numbers from 0 that are the same under any partition, and how many there are."""
+        exchange = self._meeting(comm, vertex_count)
+        rows = np.sort(exchange.send(self.vertices), axis=1)
+        kept, inverse = distinct_sets(rows)
+        numbers = np.argsort(np.lexsort(rows[kept].T)) + (comm.exscan(len(kept)) or 0)
+        return exchange.reply(numbers[inverse]), comm.allreduce(len(kept))
+
+    def _meeting(self, comm: MPI.Comm, vertex_count: int) -> Exchange:
+        """All ranks that have an entity write to the same rank, which its highest vertex decides."""
+        return Exchange(comm, self.vertices.max(axis=1) * comm.size // vertex_count)

@@ -1,0 +1,77 @@
+"""MUMPS's LDLᵀ, kept as the preconditioner of later matrices while that is quicker than factorising them."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..assembly.system import System
+from ..errors import StepFailure
+from ..timing import phase
+from .solver import Solver
+
+MOST_STALE_ITERATIONS = 6
+DEFAULTS = {
+    "mat_mumps_icntl_13": 1,  # no ScaLAPACK at the root, or the inertia would be incomplete
+    "mat_mumps_icntl_14": 60,  # room for delayed pivots
+    "mat_mumps_icntl_20": 0,  # a centralised right-hand side: the distributed one is slower on few ranks
+}
+
+
+class Direct(Solver):
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        options = PETSc.Options()
+        self._customised = any(options.hasName(name) for name in ("ksp_type", "pc_type", "pc_factor_mat_solver_type"))
+        self._ksp = PETSc.KSP().create(system.comm)
+        self._ksp.setOperators(system.matrix)
+        self._ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
+        self._pc = self._ksp.getPC()
+        self._pc.setType("cholesky")
+        self._pc.setFactorSolverType("mumps")
+        self._ksp.setTolerances(rtol=1e-10)
+        self._ksp.setFromOptions()
+        self._stale = PETSc.KSP().create(system.comm)
+        self._stale.setOptionsPrefix("stale_")
+        self._stale.setPC(self._pc)
+        self._stale.setType("gmres")
+        self._factorised = 0
+        self._load, self._solution = system.matrix.createVecs()
+
+    def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
+        self._load.array[:] = load
+        if self.age() and self._factorised and not self._customised:
+            self._stale.setTolerances(rtol=tolerance, atol=0, max_it=MOST_STALE_ITERATIONS)
+            with phase("substitution"):
+                self._stale.solve(self._load, self._solution)
+            if self._stale.getConvergedReason() > 0:
+                return self._solution.array.copy(), 1
+        self._factorise()
+        with phase("substitution"):
+            self._ksp.solve(self._load, self._solution)
+        if self._ksp.getConvergedReason() <= 0 or not np.isfinite(self._solution.norm()):
+            raise StepFailure("the linear solve failed")
+        return self._solution.array.copy(), max(1, self._ksp.getIterationNumber())
+
+    def negative_modes(self, current: bool) -> int | None:
+        if self._customised:
+            return None
+        if current:
+            self._factorise()
+        return int(self._pc.getFactorMatrix().getMumpsInfog(12))
+
+    def age(self) -> int:
+        return self.system.version - self._factorised
+
+    def _factorise(self) -> None:
+        if not self.age():
+            return
+        options = PETSc.Options()
+        defaults = {name: value for name, value in DEFAULTS.items() if not options.hasName(name)}
+        for name, value in defaults.items():
+            options[name] = value
+        with phase("factorisation"):
+            self._pc.setReusePreconditioner(False)
+            self._pc.setUp()
+            self._pc.setReusePreconditioner(True)
+        for name in defaults:
+            del options[name]
+        self._factorised = self.system.version

@@ -1,0 +1,101 @@
+"""The formulations in which the mesh stays where it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..assembly.discretisation import CellVectors, Discretisation
+from ..assembly.equations import Equations
+from ..assembly.kernel import Form, Inputs, Kernel
+from ..assembly.loads import Loads
+from ..assembly.prescribed import Motion
+from ..materials.law import UNDEFORMED
+from .state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What the last linear solve found. The displacement is `motion` plus that of `dofs` on the moved mesh."""
+
+    motion: Motion
+    dofs: CellVectors
+    residual: CellVectors
+    outputs: list[np.ndarray]  # (cells, quadrature points, 9): Cauchy stress and spatial electric field
+
+
+class Linear:
+    """Small strain. The state is the cells' dofs, and the matrix never changes."""
+
+    constant = True
+    line_search = False
+
+    def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
+        self.discretisation, self.loads, self.parts = discretisation, loads, discretisation.parts
+        self.kernels = [Kernel(part.tables, part.law, part.nodes, self._form()) for part in self.parts]
+        self.sample_degree = max(discretisation.geometry_degree, discretisation.problem.order)
+        self._absent = [None] * len(self.parts)
+
+    def undeformed(self) -> State:
+        return {"dofs": self.discretisation.zeros()}
+
+    def motion(self, state: State) -> Motion:
+        return state.get("motion", self._absent)
+
+    def equations(self, state: State, t: float) -> Equations:
+        """Linearised at the state. Prescribed values that have changed enter through the tangent."""
+        motion, base = self.motion(state), self._base(state)
+        change = [dofs.copy() for dofs in state["dofs"]]
+        self.loads.prescribed.impose(change, t, motion)
+        if self._form().lifted:
+            change = [new - old for new, old in zip(change, state["dofs"], strict=True)]
+        arrays = zip(change, base, motion, state.get("carried", self._absent), self.loads.volume(t), strict=True)
+        surfaces = [load.term(t, motion[load.part], base[load.part], not self.constant) for load in self.loads.surfaces]
+        symmetric = self.constant or not self.discretisation.conditions.having("pressure")
+        return Equations(self.kernels, [Inputs(*some) for some in arrays], surfaces, self.loads.charges(t), symmetric)
+
+    def dofs(self, state: State, change: CellVectors) -> CellVectors:
+        """The cell vectors after a change that solves the state's equations."""
+        return change
+
+    def displacement(self, state: State, dofs: CellVectors) -> list[np.ndarray]:
+        """What cell vectors add to the state's motion, at points that stand for the whole cell."""
+        triples = zip(self.parts, dofs, self.motion(state), strict=True)
+        return [part.displacement(vectors, motion, self.sample_degree) for part, vectors, motion in triples]
+
+    def position(self, state: State) -> list[np.ndarray]:
+        """The state's displacement at those points, by which the progress of an iteration is measured."""
+        return self.displacement(state, state["dofs"])
+
+    def advanced(
+        self, state: State, dofs: CellVectors, carried: list[np.ndarray], t: float
+    ) -> tuple[State, list[np.ndarray]]:
+        """The next state, and the solve's whole displacement update where only its continuous part is taken."""
+        return {"dofs": dofs} | ({} if self.constant else {"carried": carried}), []
+
+    def _form(self) -> Form:
+        return Form(small_strain=True, stabilisation=self.discretisation.problem.stabilisation)
+
+    def _base(self, state: State) -> CellVectors | list[None]:
+        return self._absent
+
+    def _undeformed_variables(self) -> list[np.ndarray]:
+        return [np.tile(UNDEFORMED, (len(part), len(part.tables.points), 1)) for part in self.parts]
+
+
+class TotalLagrangian(Linear):
+    """The lifted form: a true residual, for Newton's method with a line search."""
+
+    constant = False
+    line_search = True
+
+    def undeformed(self) -> State:
+        return super().undeformed() | {"carried": self._undeformed_variables()}
+
+    def dofs(self, state: State, change: CellVectors) -> CellVectors:
+        return [old + step for old, step in zip(state["dofs"], change, strict=True)]
+
+    def _form(self) -> Form:
+        return Form(lifted=True)
+
+    def _base(self, state: State) -> CellVectors:
+        return state["dofs"]

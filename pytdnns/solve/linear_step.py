@@ -1,0 +1,105 @@
+"""Solve one set of linearised equations, as exactly as the kernels state them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..assembly.discretisation import POTENTIAL, CellVectors
+from ..assembly.equations import Equations
+from ..assembly.system import System
+from ..errors import StepFailure
+from ..parallel import total
+from ..precond import Solver
+
+MOST_REFINEMENTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    change: CellVectors
+    residual: CellVectors
+    carried: list[np.ndarray]
+    outputs: list[np.ndarray]
+
+
+class LinearStep:
+    """The matrix lacks the skew part of a pressure's stiffness, and on very thin cells rounding spoils its soft modes.
+
+    In those two cases the solver is only the preconditioner of an outer iteration on the kernels' own residual.
+    """
+
+    def __init__(self, system: System, solver: Solver) -> None:
+        self.system, self.solver = system, solver
+        self.iterations = 0  # of the solver, in all
+        self.matrix_error = 0.0  # relative, in the energy of the last correction
+
+    def solve(self, equations: Equations, change: CellVectors, residual: CellVectors, tolerance: float) -> Answer:
+        """From a change and its residual."""
+        load = -self.system.condense(residual, equations.charges)
+        unknowns, correction = self._correction(load, residual, tolerance)
+        answer = self.evaluate(equations, _sum(change, 1.0, correction))
+        self.matrix_error = self._matrix_error(load, unknowns, self.system.condense(answer.residual, equations.charges))
+        if equations.symmetric and self.matrix_error <= max(10 * tolerance, 1e-7):
+            return answer
+        return self.evaluate(
+            equations, self._refined(equations, change, unknowns, correction, answer.residual, tolerance)
+        )
+
+    def evaluate(self, equations: Equations, change: CellVectors) -> Answer:
+        parts = self.system.discretisation.parts
+        carried, outputs = ([np.zeros((len(p), len(p.tables.points), width)) for p in parts] for width in (10, 9))
+        residual = equations.residual(change, updated=carried, outputs=outputs)
+        self.system.check(equations)
+        return Answer(change, residual, carried, outputs)
+
+    def _correction(self, load: np.ndarray, residual: CellVectors, tolerance: float) -> tuple[np.ndarray, CellVectors]:
+        unknowns, iterations = self.solver.solve(load, tolerance) if self.system.layout.size else (load, 1)
+        self.iterations += iterations
+        return unknowns, self.system.extend(unknowns, residual)
+
+    def _matrix_error(self, load: np.ndarray, unknowns: np.ndarray, residual: np.ndarray) -> float:
+        given, product = self.system.matrix.createVecs()
+        given.array[:] = unknowns
+        self.system.matrix.mult(given, product)
+        electric = self.system.layout.owned_fields == POTENTIAL
+        works = (unknowns * force for force in (residual + load - product.array, load))
+        error, energy = np.abs(total(self.system.comm, [np.bincount(electric, work, 2) for work in works])).sum(axis=1)
+        return float(error / energy) if energy else 0.0
+
+    def _refined(
+        self,
+        equations: Equations,
+        change: CellVectors,
+        error: np.ndarray,
+        correction: CellVectors,
+        residual: CellVectors,
+        tolerance: float,
+    ) -> CellVectors:
+        """GCR, which minimises the solver's estimate `error`. `residual` is that of `change + correction`."""
+        directions: list[tuple[np.ndarray, CellVectors, CellVectors]] = []
+        first = self._dot(error, error)
+        for _ in range(MOST_REFINEMENTS):
+            load = -self.system.condense(residual, equations.charges)
+            left, left_cells = self._correction(load, residual, max(tolerance, 1e-4))
+            direction, effect, effect_cells = correction, error - left, _sum(correction, -1.0, left_cells)
+            for old_effect, old_effect_cells, old_direction in directions:
+                overlap = -self._dot(effect, old_effect) / self._dot(old_effect, old_effect)
+                effect, effect_cells = effect + overlap * old_effect, _sum(effect_cells, overlap, old_effect_cells)
+                direction = _sum(direction, overlap, old_direction)
+            if not (square := self._dot(effect, effect)):
+                return change
+            directions.append((effect, effect_cells, direction))
+            length = self._dot(error, effect) / square
+            change, correction = _sum(change, length, direction), _sum(correction, -length, effect_cells)
+            error = error - length * effect
+            if self._dot(error, error) <= tolerance**2 * first:
+                return _sum(change, 1.0, correction)
+            residual = equations.residual(_sum(change, 1.0, correction))
+        raise StepFailure("the linear system is too ill-conditioned to solve")
+
+    def _dot(self, first: np.ndarray, second: np.ndarray) -> float:
+        return float(total(self.system.comm, first @ second))
+
+
+def _sum(first: CellVectors, factor: float, second: CellVectors) -> CellVectors:
+    return [a + factor * b for a, b in zip(first, second, strict=True)]

@@ -1,0 +1,23 @@
+"""Who is told how a simulation goes."""
+
+
+class Observer:
+    """Every rank gets the same calls. This one ignores them."""
+
+    def message(self, text: str) -> None:
+        """Something worth knowing."""
+
+    def warning(self, text: str) -> None:
+        """Something that may make the results other than the user expects."""
+
+    def step_started(self, t: float, fraction: float | None) -> None:
+        """A try at reaching t begins, with this share of the run done, if that is known."""
+
+    def iteration(self, number: int, update: float, linear_iterations: int) -> None:
+        """An iteration has changed the solution by `update`, relative to its size."""
+
+    def step_cut(self, t: float, reason: str) -> None:
+        """The try at reaching t has failed."""
+
+    def poll(self) -> None:
+        """Called between iterations. May raise, on all ranks, to end the run."""

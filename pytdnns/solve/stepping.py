@@ -1,0 +1,78 @@
+"""Load steps to the requested values of t, cut when they fail and lengthened when they are easy."""
+
+import math
+
+from ..errors import ConvergenceError, StepFailure
+from .newton import Iterate
+from .path import Path
+from .stability import unstable_modes
+from .state import State, extrapolate
+
+SHORTEST = 1e-4  # of the way from one requested t to the next
+BRANCH_POINT = 4e-3  # of t: a step this short into an unstable state has passed no stable branch by
+EASY = 5  # iterations
+
+
+class LoadSteps(Path):
+    def done(self) -> bool:
+        return self._target() is None
+
+    def advance(self) -> tuple[Iterate, bool]:
+        control, target, now = self.control, self._target(), self.control.times[0]
+        assert target is not None
+        requested = self.problem.loading.requested
+        interval = target - max((t for t in requested if t < target), default=0.0)
+        cuts = 0
+        while True:
+            pieces = max(1, math.ceil((target - now) / control.length - 0.25)) if control.length else 1
+            t = target if pieces == 1 else now + (target - now) / pieces
+            self.formulation.loads.check(t)
+            self.observer.step_started(t, (requested.index(target) + 1 - (target - now) / interval) / len(requested))
+            try:
+                reached = self.newton.converge(self._predicted(t, cuts), t)
+                modes = unstable_modes(self.newton)
+                if modes and not control.unstable and t - now > max(BRANCH_POINT * t, 2 * SHORTEST * interval):
+                    raise StepFailure("the state is unstable")
+            except StepFailure as failure:
+                if self.formulation.constant or t - now < SHORTEST * interval:
+                    raise ConvergenceError(self._explain(t, str(failure))) from None
+                self.observer.step_cut(t, str(failure))
+                control.length, cuts = (t - now) / 2, cuts + 1
+                continue
+            self._report_stability(modes, t)
+            if control.length and not cuts:
+                control.length *= 2 if len(self.newton.changes) <= EASY else 1.25
+            self._keep(reached, 1 if self.formulation.constant else 3)
+            return reached, t == target
+
+    def _target(self) -> float | None:
+        return next((t for t in self.problem.loading.requested if t > self.control.times[0] * (1 + 1e-12)), None)
+
+    def _predicted(self, t: float, cuts: int) -> State:
+        """A parabola through the last states; after a failure or before a much longer step, a line."""
+        times = self.control.times
+        if len(times) == 1:
+            return self.states[0]
+        count = 2 if cuts or t - times[0] > 1.01 * (times[0] - times[-1]) else 3
+        state = extrapolate(self.states[:count], times[:count], t)
+        self.formulation.discretisation.conform(state["dofs"])
+        return state
+
+    def _explain(self, t: float, reason: str) -> str:
+        now = self.control.times[0]
+        if self.formulation.constant:
+            return f'no solution at t = {t:.6g}: {reason}. Check the supports, or try solver = "direct".'
+        if "linear s" in reason:
+            advice = 'Try solver = "direct", or check PETSc\'s options.'
+        elif "limit" in reason:
+            advice = "The load is more than the material can bear there: lower it, or check the material's parameters."
+        else:
+            advice = (
+                "If the load has reached a maximum there, as at pull-in or snap-through, follow the path by arc length: "
+                'set loading.arc_length = { first_step, until }. Otherwise try method = "total-lagrangian", or a finer '
+                "mesh where the strain is largest."
+            )
+        return (
+            f"no convergence beyond t = {now:.6g}: {reason}, even in a step of {t - now:.2g}. {advice} "
+            "All converged steps are kept."
+        )
