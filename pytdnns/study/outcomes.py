@@ -80,9 +80,9 @@ def series_along(axis: str | None, outcomes: Sequence[Outcome]) -> list[tuple[di
     return list(groups.values())
 
 
-def collect(runs: Sequence[Run], folders: Sequence[str], directory: Path) -> list[Outcome]:
-    """The state of a study, from the records in its directory."""
-    outcomes = [Outcome(run, name, Record.read(directory / name)) for run, name in zip(runs, folders, strict=True)]
+def collect(runs: Sequence[Run], folders: Sequence[str], records: Sequence[Record]) -> list[Outcome]:
+    """The runs with their rates and limits."""
+    outcomes = [Outcome(*parts) for parts in zip(runs, folders, records, strict=True)]
     axis = mesh_key(outcomes)
     for _, members in series_along(axis, outcomes) if axis else ():
         for index in range(1, len(members)):

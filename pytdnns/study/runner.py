@@ -58,8 +58,8 @@ def run_study(
 
     def report(records: dict[int, Record], picture: bool = False) -> list[Outcome]:
         with agreed(comm):
-            outcomes = _report(runs, folders, directory, records, picture) if comm.rank == 0 else []
-        return comm.bcast(outcomes)
+            found = _report(runs, folders, directory, records, picture) if comm.rank == 0 else []
+        return collect(runs, folders, comm.bcast(found))
 
     failures = []
     with StopRequests(comm) as requests:
@@ -96,8 +96,8 @@ def _has_loads(run: Run) -> bool:
 
 def _report(
     runs: Sequence[Run], folders: Sequence[str], directory: Path, records: dict[int, Record], picture: bool
-) -> list[Outcome]:
-    """Save the new `records`, and write the tables from all that there are. An older picture does not outlive them."""
+) -> list[Record]:
+    """Save the new `records`, write the tables from all that there are, and return those. An old picture goes."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -106,7 +106,8 @@ def _report(
     with writing(directory), locked(directory, _PATIENCE, warn=lambda _: None):  # each run warns of missing locks
         for index, record in records.items():
             record.write(directory / folders[index])
-        outcomes = collect(runs, folders, directory)
+        found = [Record.read(directory / folder) for folder in folders]
+        outcomes = collect(runs, folders, found)
         replace_text(directory / CSV_FILE, csv_table(outcomes))
         replace_text(directory / TABLE_FILE, text_table(outcomes))
         (directory / PLOT_FILE).unlink(missing_ok=True)
@@ -114,4 +115,4 @@ def _report(
             from .plot import draw
 
             draw(outcomes, directory / PLOT_FILE)
-    return outcomes
+    return found

@@ -34,43 +34,46 @@ def test_rounding_errors_and_equal_meshes_have_no_rate():
     assert error_rate([2, 1], [1e-3, 0]) is error_rate([1, 1], [2, 1]) is None
 
 
-def study(directory, entries):
-    for index, (_, record) in enumerate(entries):
-        (directory / str(index)).mkdir(exist_ok=True)
-        if record:
-            record.write(directory / str(index))
-    return collect([Run(settings, None) for settings, _ in entries], list(map(str, range(len(entries)))), directory)
+def study(entries):
+    runs = [Run(settings, None) for settings, _ in entries]
+    return collect(runs, ["folder"] * len(runs), [record or Record() for _, record in entries])
 
 
 def record(refine, **parts):
     return Record(FINISHED, {"cells": 6 * 8**refine, "unknowns": 100 * 8**refine}, dim=3, **parts)
 
 
-def test_rates_are_taken_within_an_order_and_across_a_missing_run(tmp_path):
+def test_rates_are_taken_within_an_order_and_across_a_missing_run():
     entries = [
         ({"order": k, "refine": r}, None if (k, r) == (2, 1) else record(r, errors={"stress": 0.5 ** (r * (k + 1))}))
         for k in (1, 2)
         for r in (2, 0, 1)
     ]
-    outcomes = study(tmp_path, entries)
+    outcomes = study(entries)
     assert [row["stress.rate"] for row in rows(outcomes)] == pytest.approx([2, None, 2, 3, None, None])
     assert text_table(outcomes).splitlines()[6].split()[:4] == ["5", "2", "1", "unfinished"]
-    (tmp_path / "0" / RECORD_FILE).write_text('{"status": "fini')
-    assert Record.read(tmp_path / "0").status == "unfinished"
 
 
-def test_meshes_from_files_are_a_series_and_an_arc_has_no_limit(tmp_path):
+def test_a_record_reads_back_unless_it_is_damaged(tmp_path):
+    written = record(1, quantities={f"{AWKWARD}.ux": 1 / 3})
+    written.write(tmp_path)
+    assert Record.read(tmp_path) == written
+    (tmp_path / RECORD_FILE).write_text('{"status": "fini')
+    assert Record.read(tmp_path).status == "unfinished"
+
+
+def test_meshes_from_files_are_a_series_and_an_arc_has_no_limit():
     def entries(ends):
         return [
             ({"mesh": f"{r}.msh"}, record(r, quantities={"tip.ux": 3 + 0.25**r, "tip.uy": 1e-17 / 3**r}, t=t))
             for r, t in enumerate(ends)
         ]
 
-    outcomes = study(tmp_path, entries([1, 1, 1]))
+    outcomes = study(entries([1, 1, 1]))
     finest = rows(outcomes)[-1]
     assert [finest[key] for key in ("tip.ux.rate", "tip.ux.limit", "tip.uy.rate")] == pytest.approx([2, 3, None])
     assert ["tip.ux", "4", "3.25", "3.0625", "2.00", "3"] in map(str.split, text_table(outcomes).splitlines())
-    assert rows(study(tmp_path, entries([0.9, 0.8, 0.7])))[-1]["tip.ux.limit"] is None
+    assert rows(study(entries([0.9, 0.8, 0.7])))[-1]["tip.ux.limit"] is None
 
 
 @pytest.mark.parametrize("refinements", [[0], [0, 1, 2]])
@@ -80,7 +83,7 @@ def test_the_users_text_stays_text_and_numbers_stay_numbers(tmp_path, refinement
         for value in (AWKWARD, "-2e3", "-t")
         for r in refinements
     ]
-    outcomes = study(tmp_path, entries)
+    outcomes = study(entries)
     table = list(csv.DictReader(io.StringIO(csv_table(outcomes))))[:: len(refinements)]
     assert [row["'@key"] for row in table] == [f"'{AWKWARD}", "-2e3", "'-t"]
     assert float(table[0][f"'{AWKWARD}.ux"]) == -1 - 1 / 3
