@@ -171,7 +171,7 @@ def test_binary_medit(tmp_path, real, integer):
             read_text(path, content[:length])
 
 
-@pytest.mark.parametrize("name", ["cell.vol", "cell.su2", "cell.xml"])
-def test_formats_that_meshio_reads_alone(tmp_path, name):
-    meshio.write(tmp_path / name, meshio.Mesh(TETRAHEDRON, [("tetra", [[0, 1, 2, 3]])]))
-    assert cell_centres(read_mesh(tmp_path / name)) == [(0.25, 0.25, 0.25)]
+@pytest.mark.parametrize("ending, form", [("vol", "netgen"), ("su2", "su2"), ("xml", "dolfin-xml"), ("inp", "avsucd")])
+def test_formats_that_meshio_reads_alone(tmp_path, ending, form):
+    meshio.write(path := tmp_path / f"cell.{ending}", meshio.Mesh(TETRAHEDRON, [("tetra", [[0, 1, 2, 3]])]), form)
+    assert cell_centres(read_text(path, path.read_text().encode("utf-16"))) == [(0.25, 0.25, 0.25)]

@@ -157,7 +157,8 @@ def test_pieces_are_joined(tmp_path):
     "dataset",
     [
         "STRUCTURED_POINTS\nDIMENSIONS 3 2 1\nORIGIN 1 0 0\nSPACING 2 1 1",
-        "RECTILINEAR_GRID\nDIMENSIONS 3 2 1\nX_COORDINATES 3 int\n1 3 5\nY_COORDINATES 2 int\n0 1\nZ_COORDINATES 1 int\n0",
+        "RECTILINEAR_GRID\nDIMENSIONS 3 2 1\nX_COORDINATES 3 int\n1 3 5\n"
+        "Y_COORDINATES 2 int\n0 1\nZ_COORDINATES 1 int\n0",
         "STRUCTURED_GRID\nDIMENSIONS 3 2 1\nPOINTS 6 float\n1 0 0 3 0 0 5 0 0 1 1 0 3 1 0 5 1 0",
         "POLYDATA\nPOINTS 6 float\n1 0 0 3 0 0 5 0 0 1 1 0 3 1 0 5 1 0\nPOLYGONS 2 10\n4 0 1 4 3\n4 1 2 5 4",
     ],

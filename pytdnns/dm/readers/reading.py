@@ -23,7 +23,7 @@ FORMATS = {
     "vtk": (".vtk", rb"(?i)^\W*# vtk DataFile"),
     "vtu": (".vtu .pvtu", rb"<VTKFile"),
     "xdmf": (".xdmf .xmf", rb"<Xdmf"),
-    "others": (".vol .su2 .xml", None),
+    "others": (".vol .su2 .xml .avs .ucd", rb"\A(#.*\n)*\s*(\d+[ \t]+){4}\d+[ \t\r]*\n"),
 }
 NOT_MESHES = {
     ".geo .step .stp .iges .igs .brep": "it is a geometry, not a mesh. Mesh it first, for one with `gmsh -3`.",

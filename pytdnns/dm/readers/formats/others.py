@@ -1,10 +1,12 @@
-"""Netgen's, SU2's and DOLFIN's files, which meshio reads as they are."""
+"""Netgen's, SU2's, DOLFIN's and AVS's files, which meshio reads alone."""
 
+import tempfile
 from pathlib import Path
 
 import meshio
 import numpy as np
 
+from ....text import decode
 from ..libraries import decoding
 from ..meshio_cells import shape_of
 from ..raw import RawMesh
@@ -14,8 +16,10 @@ READERS = {".vol": meshio.netgen.read, ".su2": meshio.su2.read, ".xml": meshio.d
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    with decoding("its mesh"):
-        mesh = READERS[path.suffix.lower()](str(path))
+    reader = READERS.get(path.suffix.lower(), meshio.avsucd.read)  # AVS's files often end in .inp
+    with tempfile.TemporaryDirectory() as folder, decoding("its mesh"):
+        (copy := Path(folder, "mesh")).write_text(decode(data, str(path)), "utf-8")
+        mesh = reader(str(copy))
         starts = np.cumsum([0, *(len(block) for block in mesh.cells)])
         cells = [
             Cells(shape_of(block.type), block.data.astype(np.int64), start + np.arange(len(block)))

@@ -16,10 +16,12 @@ from .pieces import Piece, join_pieces
 from .vtk_cursor import Cursor
 from .vtk_types import POLYGON, POLYLINE, STRIP, VERTICES, grid_cells, vtk_cells
 
-HEADER = re.compile(rb"# vtk DataFile Version *(\d)[^\n]*\n(?:\s{0,9}[^\n]*\n)?\s*(ASCII|BINARY)\s", re.IGNORECASE)
+HEADER = re.compile(
+    rb"#\W*vtk\W+DataFile\W+Version\W*(\d)[^\n]*\n(?:\s{0,9}[^\n]*\n)?\s*(ASCII|BINARY)\s", re.IGNORECASE
+)
 POLYGONAL = {"VERTICES": VERTICES, "LINES": POLYLINE, "POLYGONS": POLYGON, "TRIANGLE_STRIPS": STRIP}
 COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
-LARGEST_GRID = 10**8  # points; a few bytes can ask for any number
+LARGEST_GRID = 3_000_000  # points; a few bytes can ask for any number
 
 
 def read(data: bytes, path: Path) -> RawMesh:
@@ -91,7 +93,7 @@ def _cell_list(cursor: Cursor) -> tuple[Indices, Indices, Indices]:
 def _grid_points(arrays: dict[str, np.ndarray]) -> Reals:
     counts = arrays["DIMENSIONS"].tolist()
     if min(counts) < 1 or math.prod(counts) > LARGEST_GRID:
-        raise damaged(f"its DIMENSIONS are {counts}")
+        raise InputError(f"its DIMENSIONS are {counts}, but a structured grid may have 1 to {LARGEST_GRID:,} points.")
     if "POINTS" in arrays:
         points = arrays["POINTS"].reshape(-1, 3)
     else:
