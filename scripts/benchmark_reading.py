@@ -3,6 +3,7 @@
     python scripts/benchmark_reading.py [--cells 100000 1000000] [--formats msh inp] [--ranks 2]
 
 Gmsh writes the meshes. Each measurement has a process of its own, and includes the imports that it needs.
+Distributing includes reading, and its memory is the sum of all ranks' peaks.
 """
 
 import argparse
@@ -69,6 +70,22 @@ def measure_reading(path: str) -> None:
     print(json.dumps([cells, time.perf_counter() - started, peak_megabytes()]))
 
 
+def measure_distributing(path: str) -> None:
+    started = time.perf_counter()
+    import pytdnns
+
+    pytdnns.initialize()
+    from mpi4py import MPI
+
+    from pytdnns.dm.mesh import Mesh
+
+    comm = MPI.COMM_WORLD
+    cells = Mesh(Path(path), comm).cell_count
+    seconds, megabytes = comm.allreduce(time.perf_counter() - started, MPI.MAX), comm.allreduce(peak_megabytes())
+    if comm.rank == 0:
+        print(json.dumps([cells, seconds, megabytes]))
+
+
 def report(label: str, launcher: list[str], *arguments: object) -> None:
     words = [*launcher, sys.executable, __file__, *map(str, arguments)]
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
@@ -80,15 +97,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cells", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--formats", nargs="+", choices=FORMATS, default=list(FORMATS))
+    parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--read", help=argparse.SUPPRESS)
+    parser.add_argument("--distribute", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.distribute:
+        return measure_distributing(arguments.distribute)
     if arguments.read:
         return measure_reading(arguments.read)
     print(f"{'':<32}{'cells':>11}{'seconds':>9}{'MB':>9}")
     for cells in arguments.cells:
         with tempfile.TemporaryDirectory() as folder:
-            for name, path in write_meshes(Path(folder), cells, arguments.formats).items():
+            paths = write_meshes(Path(folder), cells, arguments.formats)
+            for name, path in paths.items():
                 report(f"read {name}", [], "--read", path)
+            name, launcher = arguments.formats[0], ["mpiexec", "-n", str(arguments.ranks)]
+            report(f"distribute {name} on {arguments.ranks} ranks", launcher, "--distribute", paths[name])
 
 
 if __name__ == "__main__":

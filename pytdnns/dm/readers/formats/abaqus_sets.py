@@ -8,11 +8,12 @@ import numpy as np
 
 from ....errors import InputError
 from ..data import Indices
-from ..numbers import whole
+from ..numbers import parse_numbers, whole
 from ..raw import ABSENT, Numbering, RawGroup, RawMesh, joined
 from .abaqus_deck import Keyword
 from .abaqus_elements import FACES
 
+NUMBERS = re.compile(r"[0-9, \t\n]*")
 FACE = re.compile(r"[SE](\d)", re.IGNORECASE)
 FACE_SET = re.compile(r"_.*_(s\d|e\d|spos|sneg)(_\d+)?")  # Abaqus/CAE's own sets, of which it builds surfaces
 Instances = dict[str, "Scope"]
@@ -70,6 +71,10 @@ class Scope:
         if "generate" in keyword.parameters:
             ranges = whole(keyword.rows(3), keyword.where).tolist()
             return indices[joined([numbering.between(first, last or first, step) for first, last, step in ranges])]
+        if NUMBERS.fullmatch(text := keyword.text):
+            return scope._numbered(
+                kind, parse_numbers(text.encode().replace(b",", b" "), keyword.line, np.int64), keyword, raw
+            )
         return scope._members(kind, [word for _, words in keyword.words() for word in words], keyword, raw, instances)
 
     def _members(self, kind: str, words: list[str], keyword: Keyword, raw: RawMesh, instances: Instances) -> Indices:
@@ -88,16 +93,18 @@ class Scope:
                 found += group.nodes + group.elements
             else:
                 unknown.append(word)
-        for owner, listed in numbers.items():
-            numbering, indices = instances.get(owner, self).numberings[kind]
-            positions = numbering.find(listed)
-            unknown += np.array(listed)[positions == ABSENT].tolist()
-            found.append(indices[positions])
-        if unknown:
-            raw.warn(
-                f"{keyword.where} lists {len(unknown)} undefined entries, which are left out; one is {unknown[0]}."
-            )
-        return _present(joined(found))
+        _warn_of(unknown, keyword, raw)
+        found += [
+            instances.get(owner, self)._numbered(kind, joined([listed]), keyword, raw)
+            for owner, listed in numbers.items()
+        ]
+        return joined(found)
+
+    def _numbered(self, kind: str, numbers: Indices, keyword: Keyword, raw: RawMesh) -> Indices:
+        numbering, indices = self.numberings[kind]
+        positions = numbering.find(numbers)
+        _warn_of(numbers[positions == ABSENT].tolist(), keyword, raw)
+        return _present(indices[positions])
 
     def _read_surface(self, keyword: Keyword, raw: RawMesh, instances: Instances) -> None:
         kind = keyword.parameters.get("type", "element").lower()
@@ -123,3 +130,8 @@ class Scope:
 
 def _present(indices: Indices) -> Indices:
     return indices[indices != ABSENT]
+
+
+def _warn_of(unknown: list, keyword: Keyword, raw: RawMesh) -> None:
+    if unknown:
+        raw.warn(f"{keyword.where} lists {len(unknown)} undefined entries, which are left out; one is {unknown[0]}.")

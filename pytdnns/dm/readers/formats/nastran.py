@@ -40,14 +40,14 @@ PROPERTY_NAME = re.compile(
 def read(data: bytes, path: Path) -> RawMesh:
     source = Source.main(data, path)
     grids, coordinates, others, names = array("q"), array("d"), [], {}
-    rows: dict[tuple[str, int], array] = defaultdict(lambda: array("q"))
+    rows: dict[tuple[str, int], list[str]] = defaultdict(list)
     last = ""  # the name of the card before
     for card in cards(source):
         if card[0].startswith("=") and last in MESH_CARDS:
             raise InputError(f"{where(card)} repeats a card, which is not read. Export the mesh with all its cards.")
         last = last if card[0] == "$" else card[0]
         if kind := ELEMENTS.get(card[0]):
-            rows[kind].extend(integers(card, 0, 2 + kind[1]))
+            rows[kind].append(",".join(card[1][: 2 + kind[1]]) + "," * (2 + kind[1] - len(card[1])))
         elif card[0] == "GRID":
             grids.extend(integers(card, 0, 2) if card[1][1].strip() else [*integers(card, 0, 1), ABSENT])
             coordinates.extend(reals(card, 2, 3))
@@ -66,8 +66,8 @@ def read(data: bytes, path: Path) -> RawMesh:
     raw = RawMesh(_basic(np.array(coordinates).reshape(-1, 3), systems, nodes, others))
     if unfinished:
         raw.warn("the bulk data do not end with ENDDATA. Make sure that the file is not truncated.")
-    for (shape, count), values in rows.items():
-        table = np.frombuffer(values, np.int64).reshape(-1, 2 + count)
+    for shape, count in list(rows):
+        table = _element_table(rows.pop((shape, count)), (shape, count), source)
         linear = 2 + CORNER_COUNT[shape]
         listed = table[:, 2:] if table[:, linear:].any() else table[:, 2:linear]
         positions = np.full(listed.shape, ABSENT)
@@ -77,6 +77,15 @@ def read(data: bytes, path: Path) -> RawMesh:
             raw.group(names.get(number), number).elements.append(elements[chosen])
     _add_sets(raw, others, nodes, Numbering(joined([block.numbers for block in raw.blocks]), "element"))
     return raw
+
+
+def _element_table(rows: list[str], kind: tuple[str, int], source: Source) -> Indices:
+    """Rows of number, property and nodes. Only if they are not all plain digits is each card read by itself."""
+    text = ",".join(["", *rows]).encode().translate(None, b" \t")
+    if text.translate(None, b"0123456789,"):
+        listed = (card for card in cards(Source(source.text, source.chain)) if ELEMENTS.get(card[0]) == kind)
+        return np.array([integers(card, 0, 2 + kind[1]) for card in listed])
+    return np.fromstring(text.replace(b",", b" 0"), np.int64, sep=" ").reshape(-1, 2 + kind[1])
 
 
 def _basic(points: Reals, systems: Indices, nodes: Numbering, others: list[Card]) -> Reals:
