@@ -36,14 +36,14 @@ class Display(Observer):
         if self._warns:
             _print(f"warning: {text}", sys.stderr)
 
-    def step_started(self, t: float, fraction_done: float | None) -> None:
+    def step_started(self, t: float, fraction: float | None) -> None:
         self.poll()
         if not self._draws:
             self.message(f"solving for t = {t:.6g}")
             return
         if self._bar is None:
-            self._bar = _start_bar(known_length=fraction_done is not None)
-        self._bar.update(self._bar.task_ids[0], description=f"t = {t:.6g}", completed=fraction_done, detail="")
+            self._bar = _start_bar(known_length=fraction is not None)
+        self._bar.update(self._bar.task_ids[0], description=f"t = {t:.6g}", completed=fraction, detail="")
 
     def iteration(self, number: int, update: float, linear_iterations: int) -> None:
         text = f"iteration {number}: update {update:.2e}, {linear_iterations} linear"

@@ -15,9 +15,8 @@ from .history import HISTORY_FILE, read_history
 from .layout import Place, checksum, places, read_cells, reading, verify
 from .paraview import MATERIAL, POINT_DATA, POINTS, from_vtk
 
-_ELECTRIC = ("potential", "electric_field")
 _OUTSIDE = 0.05  # of a cell's size: a mesh misses a curved boundary by less than this
-_TOUCHING = 1e-8
+_TOUCHING = 1e-6
 
 
 class Results:
@@ -130,9 +129,9 @@ def _mean(samplers: Sequence[_Sampler], point: np.ndarray) -> dict[str, np.ndarr
         raise InputError(f"the point {point.tolist()} is outside the body. Give it in reference coordinates.")
     nearest = max(min(distance for distance, _ in found), 0)
     touching = [values for distance, values in found if distance <= nearest + _TOUCHING]
-    # Passive cells have no potential, and hold zeros in its place.
-    active = [values for values in touching if any(np.any(values.get(name, 0)) for name in _ELECTRIC)] or touching
-    return {
-        name: np.mean([values[name] for values in (active if name in _ELECTRIC else touching)], axis=0)
-        for name in touching[0]
-    }
+    means = {}
+    for name in touching[0]:
+        # Passive cells hold NaN for the potential and the electric field.
+        defined = [values[name] for values in touching if not np.isnan(values[name]).any()]
+        means[name] = np.mean(defined or [touching[0][name]], axis=0)
+    return means

@@ -1,9 +1,14 @@
+import h5py
 import numpy as np
 import pytest
 import scripted
+from boxes import box_mesh
 from launch import mpi_run
+from test_paraview_series import read_series
+from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from pytdnns import InputError, Results
+import pytdnns
+from pytdnns import Boundary, IdealDielectric, InputError, Material, NeoHooke, Problem, Results
 
 
 @pytest.fixture(scope="module")
@@ -43,8 +48,6 @@ def test_reading_needs_neither_mpi_nor_petsc(results):
 
 
 def test_a_reader_follows_the_job_and_may_keep_files_open(tmp_path):
-    import h5py
-
     seen, held = [], []
 
     def look(t):
@@ -55,3 +58,25 @@ def test_a_reader_follows_the_job_and_may_keep_files_open(tmp_path):
     scripted.run(tmp_path, cuts=1, before_step=look)
     assert seen[::2] == seen[1::2] == [(0, []), (1, [1]), (2, [1, 2])]
     assert [file.attrs["format_version"] for file in held] == [1] * len(held)
+
+
+def test_two_materials_keep_their_jump_and_only_one_has_a_potential(tmp_path):
+    """Two layers side by side, stretched alike along y. With lambda = 0 each has the stress 2 mu strain."""
+    problem = Problem(
+        box_mesh(tmp_path / "layers.msh", "mixed", (2, 2)),
+        [
+            Material(NeoHooke(mu=1.0, lam=0.0), IdealDielectric(permittivity=1.0), where="x < 0.5"),
+            Material(NeoHooke(mu=3.0, lam=0.0), where="x > 0.5"),
+        ],
+        [Boundary(on=["y0", "y1"], displacement=[0, "0.01 * y"]), Boundary(on="x0", potential=2.0)],
+        method="linear",
+    )
+    results = pytdnns.run(problem, tmp_path, quiet=True)
+    found = results.at([[0.4999, 0.3], [0.5, 0.3], [0.5001, 0.3]])
+    assert found["stress"][:, 1] == pytest.approx([0.02, 0.04, 0.06])
+    assert found["potential"] == pytest.approx([2, 2, np.nan], nan_ok=True)
+
+    grid = read_series(tmp_path)[1]
+    at_the_interface = np.isclose(vtk_to_numpy(grid.GetPoints().GetData())[:, 0], 0.5)
+    stresses = vtk_to_numpy(grid.GetPointData().GetArray("stress"))[at_the_interface, 1]
+    assert set(stresses.round(8)) == {0.02, 0.06}

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from ...errors import InputError, suggestion
@@ -105,8 +105,9 @@ def _visible_scale(surface: Sequence[Faces]) -> float:
 
 
 def _colours(values: np.ndarray, name: str | None) -> ScalarMappable:
-    """A field of both signs gets colours that are symmetric about zero."""
-    low, high = float(values.min()), float(values.max())
+    """A field of both signs gets colours that are symmetric about zero. Passive cells, with NaN for it, are grey."""
+    values = values[~np.isnan(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     largest = max(-low, high)
     if signed := min(-low, high) > 0.1 * largest:
         low, high = -largest, largest
@@ -115,8 +116,7 @@ def _colours(values: np.ndarray, name: str | None) -> ScalarMappable:
     name = name or ("RdBu_r" if signed else "viridis")
     if name not in matplotlib.colormaps:
         raise InputError(f"Matplotlib has no colour map '{name}'. {suggestion(name, matplotlib.colormaps)}")
-    colormap: Colormap = matplotlib.colormaps[name]
-    return ScalarMappable(Normalize(low, high), colormap)
+    return ScalarMappable(Normalize(low, high), matplotlib.colormaps[name].with_extremes(bad="#c9ced4"))
 
 
 def _draw_axes(canvas: Axes, directions: np.ndarray, origin: np.ndarray) -> None:
