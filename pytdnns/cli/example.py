@@ -17,7 +17,7 @@ def execute(arguments: argparse.Namespace) -> None:
     cases = {case.parent.name: case for case in sorted(EXAMPLES.glob("*/case.toml"))}
     if arguments.name is None:
         for name, case in cases.items():
-            print(f"{name:<12}{case.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+            print(name.ljust(max(map(len, cases)) + 1), case.read_text("utf-8").splitlines()[0].removeprefix("# "))
         return
     name = arguments.name.lower().replace("_", "-")
     if name not in cases:

@@ -7,7 +7,7 @@ from launch import pytdnns_cli
 from pytdnns import __version__, load_case
 from pytdnns.cli import frame, main
 
-EXAMPLES = ["actuator", "bimorph", "cantilever", "plate", "pull-in"]
+EXAMPLES = ["actuator", "bimorph", "cantilever", "manufactured", "plate", "pull-in"]
 
 
 def test_single_dash_arguments_go_to_petsc_wherever_they_stand():
