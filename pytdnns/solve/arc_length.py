@@ -1,23 +1,18 @@
 """Follow the equilibrium path through limit points, with t as an unknown."""
 
-import numpy as np
-
 from ..errors import ConvergenceError, StepFailure
 from ..formula import Formula
-from ..parallel import total
 from .linear_step import Answer
 from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate
 from .path import Path
 from .stability import unstable_modes
-from .state import State, blend
+from .state import Field, State, blend, difference, mean_products
 
 # Lengths are relative to the largest t and displacement so far, so they are free of units.
 LONGEST = 0.25
 AT_A_LIMIT = 0.02
 SHORTEST = 1e-5
 PROBE = 1e-4  # the relative change of t by which its effect is found
-
-Field = list[np.ndarray]
 
 
 class ArcLengthSteps(Path):
@@ -77,7 +72,7 @@ class ArcLengthSteps(Path):
     def _along(self, length: float) -> tuple[Iterate, bool, float]:
         """The step's end, whether t rises there, and the length that the step really had."""
         formulation, (t_scale, u_scale), (now, before) = self.formulation, self.control.largest, self.control.times
-        secant = _difference(*(self._whole(state, state["dofs"]) for state in self.states))
+        secant = difference(*(self._whole(state, state["dofs"]) for state in self.states))
 
         def along(field: Field, t: float) -> float:
             return self._mean(field, secant) / u_scale**2 + t * (now - before) / t_scale**2
@@ -94,10 +89,10 @@ class ArcLengthSteps(Path):
             start = [solved + (new - old) for solved, new, old in pairs]
             further = self.newton.step.solve(equations, start, equations.residual(start), LINEAR_TOLERANCE**0.75)
             here, there = (self._whole(state, formulation.dofs(state, one.change)) for one in (answer, further))
-            slopes.append(along(_difference(there, here), probe))
+            slopes.append(along(difference(there, here), probe))
             if not slopes[-1]:
                 raise StepFailure("the load has no effect")
-            steps = -along(_difference(here, origin), t - predicted_t) / slopes[-1]
+            steps = -along(difference(here, origin), t - predicted_t) / slopes[-1]
             change = [a + steps * (b - a) for a, b in zip(answer.change, further.change, strict=True)]
             return t + steps * probe, self.newton.step.evaluate(formulation.equations(state, t + steps * probe), change)
 
@@ -111,10 +106,4 @@ class ArcLengthSteps(Path):
         return [added if motion is None else added + motion for added, motion in pairs]
 
     def _mean(self, first: Field, second: Field) -> float:
-        sums = [sum(np.vdot(a, b) for a, b in zip(first, second, strict=True)), sum(a.size for a in first)]
-        product, count = total(self.formulation.discretisation.comm, sums)
-        return float(product / count)
-
-
-def _difference(first: Field, second: Field) -> Field:
-    return [a - b for a, b in zip(first, second, strict=True)]
+        return float(mean_products(self.formulation.discretisation.comm, (first, second))[0])

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..assembly.discretisation import CellVectors, Discretisation
 from ..assembly.equations import Equations
-from ..assembly.kernel import Form, Inputs, Kernel
+from ..assembly.kernel import UNSTRAINED, Form, Inputs, Kernel
 from ..assembly.loads import Loads
 from ..assembly.prescribed import Motion
-from ..materials.law import UNDEFORMED
 from .state import State
 
 
@@ -79,7 +78,7 @@ class Linear:
         return self._absent
 
     def _undeformed_variables(self) -> list[np.ndarray]:
-        return [np.tile(UNDEFORMED, (len(part), len(part.tables.points), 1)) for part in self.parts]
+        return [np.tile(UNSTRAINED, (len(part), len(part.tables.points), 1)) for part in self.parts]
 
 
 class TotalLagrangian(Linear):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..assembly.discretisation import POTENTIAL, CellVectors
 from ..assembly.equations import Equations
+from ..assembly.kernel import OUTPUTS, UNSTRAINED
 from ..assembly.system import System
 from ..errors import StepFailure
 from ..parallel import total
@@ -47,7 +48,8 @@ class LinearStep:
 
     def evaluate(self, equations: Equations, change: CellVectors) -> Answer:
         parts = self.system.discretisation.parts
-        carried, outputs = ([np.zeros((len(p), len(p.tables.points), width)) for p in parts] for width in (10, 9))
+        widths = len(UNSTRAINED), OUTPUTS
+        carried, outputs = ([np.zeros((len(p), len(p.tables.points), width)) for p in parts] for width in widths)
         residual = equations.residual(change, updated=carried, outputs=outputs)
         self.system.check(equations)
         return Answer(change, residual, carried, outputs)

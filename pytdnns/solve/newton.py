@@ -7,11 +7,10 @@ import numpy as np
 
 from ..assembly.equations import Equations
 from ..errors import StepFailure
-from ..parallel import total
 from .formulation import Linear, Solution
 from .linear_step import Answer, LinearStep
 from .observer import Observer
-from .state import State, blend
+from .state import State, blend, difference, root_mean_squares
 
 MOST_ITERATIONS = 25
 MOST_BACKTRACKS = 4
@@ -44,7 +43,7 @@ class Newton:
     def converge(self, state: State, t: float, constraint: Constraint | None = None) -> Iterate:
         """Collective. Raises StepFailure."""
         self.changes = []
-        start = self._sizes(self.formulation.position(state), self._potentials(state))
+        start = root_mean_squares(self._discretisation.comm, self.formulation.position(state), self._potentials(state))
         last: Iterate | None = None
         before, backtracks, shortest = (state, t), 0, np.inf
         for number in range(1, MOST_ITERATIONS + 1):
@@ -88,8 +87,8 @@ class Newton:
         new, update = formulation.advanced(state, dofs, answer.carried, t)
         fields = formulation.position(new), self._potentials(new)
         earlier = formulation.position(state), self._potentials(state)
-        steps = ([a - b for a, b in zip(*pair, strict=True)] for pair in zip(fields, earlier, strict=True))
-        *sizes, jumps, distance, voltage = self._sizes(*fields, update, *steps)
+        steps = map(difference, fields, earlier)
+        *sizes, jumps, distance, voltage = root_mean_squares(self._discretisation.comm, *fields, update, *steps)
         floors = np.array([self._discretisation.displacement_unit, self._discretisation.potential_unit])
         floors *= NEGLIGIBLE * self._discretisation.mesh.size / floors[0]
         change = float(np.max([distance, voltage] / np.max([sizes, start, floors], axis=0)))
@@ -113,9 +112,3 @@ class Newton:
         return [
             dofs[:, part.tables.mechanical :] for part, dofs in zip(self.formulation.parts, state["dofs"], strict=True)
         ]
-
-    def _sizes(self, *fields: list[np.ndarray]) -> np.ndarray:
-        """Root mean squares."""
-        sums = [[sum(np.vdot(a, a) for a in field), sum(a.size for a in field)] for field in fields]
-        squares, counts = total(self._discretisation.comm, sums).T
-        return np.sqrt(squares / np.maximum(counts, 1))

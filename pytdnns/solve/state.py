@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from mpi4py import MPI
 
-# For each name, an array for each part. No array of a state is changed once the state is made.
-State = dict[str, list[np.ndarray]]
+from ..parallel import total
+
+Field = list[np.ndarray]  # an array for each part
+State = dict[str, Field]
 
 
 def blend(states: Sequence[State], weights: Sequence[float]) -> State:
@@ -24,3 +27,19 @@ def extrapolate(states: Sequence[State], times: Sequence[float], t: float) -> St
     """The polynomial through the states, at t."""
     weights = [float(np.prod([(t - other) / (own - other) for other in times if other != own])) for own in times[1:]]
     return blend(states, weights)
+
+
+def difference(first: Field, second: Field) -> Field:
+    return [a - b for a, b in zip(first, second, strict=True)]
+
+
+def mean_products(comm: MPI.Comm, *pairs: tuple[Field, Field]) -> np.ndarray:
+    """Collective: for each pair of fields, the mean of their entries' products."""
+    sums = [[sum(map(np.vdot, first, second)), sum(array.size for array in first)] for first, second in pairs]
+    products, counts = total(comm, sums).T
+    return products / np.maximum(counts, 1)
+
+
+def root_mean_squares(comm: MPI.Comm, *fields: Field) -> np.ndarray:
+    """Collective."""
+    return np.sqrt(mean_products(comm, *zip(fields, fields, strict=True)))

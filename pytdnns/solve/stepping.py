@@ -6,7 +6,7 @@ from ..errors import ConvergenceError, StepFailure
 from .newton import Iterate
 from .path import Path
 from .stability import unstable_modes
-from .state import State, extrapolate
+from .state import State, difference, extrapolate, root_mean_squares
 
 SHORTEST = 1e-4  # of the way from one requested t to the next
 BRANCH_POINT = 4e-3  # of t: a step this short into an unstable state has passed no stable branch by
@@ -49,11 +49,16 @@ class LoadSteps(Path):
         return next((t for t in self.problem.loading.requested if t > self.control.times[0] * (1 + 1e-12)), None)
 
     def _predicted(self, t: float, cuts: int) -> State:
-        """A parabola through the last states; after a failure or before a much longer step, a line."""
-        times = self.control.times
-        if len(times) == 1:
+        """A parabola through the last states, but a line or the last state itself after a kink in the path."""
+        times, count = self.control.times, len(self.states)
+        if count == 3:
+            positions = [{"position": self.formulation.position(state)} for state in self.states]
+            guesses = positions[1], extrapolate(positions[1:], times[1:], times[0])
+            misses = (difference(guess["position"], positions[0]["position"]) for guess in guesses)
+            by_rest, by_line = root_mean_squares(self.formulation.discretisation.comm, *misses)
+            count = 1 if by_line > by_rest else 2 if by_line > 0.75 * by_rest or cuts else 3
+        if count == 1:
             return self.states[0]
-        count = 2 if cuts or t - times[0] > 1.01 * (times[0] - times[-1]) else 3
         state = extrapolate(self.states[:count], times[:count], t)
         self.formulation.discretisation.conform(state["dofs"])
         return state

@@ -78,7 +78,7 @@ static inline void curvature(const Batch *b, int q, int frame, real result[DIM])
 }
 
 static void fetch_carried(Batch *b, int q) {
-  fetch(b, b->job->carried, b->t->points * NZ, q * NZ, NZ, b->point[q].carried);
+  fetch(b, b->job->carried, b->t->points * CARRIED, q * CARRIED, CARRIED, b->point[q].carried);
   if (!b->job->carried) FOR(k, 3) b->point[q].carried[k] = SPREAD(1.0);
 }
 
@@ -89,7 +89,11 @@ static void fetch_loads(const Batch *b, int q, real loads[DIM + 1]) {
 
 /* The material's new variables at a point, and the fields for the output. */
 static void store_point(const Batch *b, int q, const real z[NZ], const real response[NZ]) {
-  store(b, b->job->updated, b->t->points * NZ, q * NZ, NZ, z);
+  if (b->job->updated) {
+    real carried[CARRIED];
+    get_carried(b->point + q, z, response, carried);
+    store(b, b->job->updated, b->t->points * CARRIED, q * CARRIED, CARRIED, carried);
+  }
   if (b->job->outputs) {
     real outputs[OUTPUTS];
     get_outputs(b->job, b->point + q, z, response, outputs);

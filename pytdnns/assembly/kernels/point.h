@@ -1,8 +1,9 @@
 /* The energy at one quadrature point, as a quadratic function of the features.
  *
- * The material is linearised at its `carried` variables, which the last iteration predicted, and not at those of the
- * present displacement. The two agree at convergence. Before that, the displacement's second-order error would be
- * multiplied by the bulk or the membrane stiffness, and swamp the tangent of a thin or incompressible body. */
+ * The material is linearised at `carried` variables, and the geometric stiffness comes from a carried stress. Both are
+ * what the last linear solve predicted, not what its displacement gives. The two agree at convergence. Before that, the
+ * displacement's second-order error would be multiplied by the bulk or the membrane stiffness, and swamp the tangent
+ * of a thin or incompressible body. */
 #pragma once
 #include "tensors.h"
 
@@ -11,7 +12,8 @@ typedef struct {
   real det, volume;               /* det J, and the point's share of the reference volume */
   Tensor F, F_inverse, dF[NM];    /* the deformation gradient, and its change with each mechanical feature */
   real z[NZ], dz[NY][NZ];         /* likewise the material's variables */
-  real carried[NZ], gradient[NZ], hessian[NZ][NZ];
+  real carried[CARRIED];          /* z, and the whole second Piola-Kirchhoff stress */
+  real gradient[NZ], hessian[NZ][NZ];
   real moduli[NY + 1][NY + 1]; /* second derivatives in the features, and first ones in the last row */
   real y[NY], flux[NY];
 } Point;
@@ -64,9 +66,26 @@ static inline Tensor second_piola(const real gradient[NZ]) {
   return S;
 }
 
+static inline Tensor symmetric(const real slots[6]) {
+  Tensor S;
+  FOR_IJ S.at[i][j] = slots[SLOT[i][j]];
+  return S;
+}
+
+/* What the next iteration carries, if this one ends with z and its response. */
+static void get_carried(const Point *p, const real z[NZ], const real response[NZ], real carried[CARRIED]) {
+  const Tensor C_inverse = times(p->F_inverse, transposed(p->F_inverse));
+  const Tensor C_change = plus(symmetric(z), SPREAD(-1.0), symmetric(p->z));
+  Tensor S = plus(second_piola(response), response[THETA], C_inverse);
+  S = plus(S, -p->gradient[THETA], times(C_inverse, times(C_change, C_inverse)));
+  FOR(k, CARRIED) carried[k] = k < NZ ? z[k] : ZERO;
+  FOR_IJ carried[NZ + SLOT[i][j]] = S.at[i][j];
+}
+
 /* `response` is the material's at z; `bulk` is U'', or zero where the caller projects the volumetric term. */
 static void set_moduli(Point *p, const real response[NZ], real bulk) {
-  const Tensor S = second_piola(p->gradient), F_inverse_t = transposed(p->F_inverse);
+  const Tensor F_inverse_t = transposed(p->F_inverse);
+  const Tensor S = plus(symmetric(p->carried + NZ), -p->gradient[THETA], times(p->F_inverse, F_inverse_t));
   FOR(f, NY) {
     const int from = f < NM ? 0 : FIELD, to = f < NM ? FIELD : THETA;
     real change[NZ], first = p->dz[f][THETA] * response[THETA];
@@ -93,11 +112,8 @@ static void set_moduli(Point *p, const real response[NZ], real bulk) {
 /* Take the geometric stiffness out of the strain's moduli. It acts on the carried strain instead, which leaves the
  * converged state as it is. */
 static void lag_geometric_stiffness(Point *p) {
-  const Tensor F_inverse_t = transposed(p->F_inverse);
-  const Tensor S = plus(second_piola(p->gradient), p->gradient[THETA], times(p->F_inverse, F_inverse_t));
-  Tensor strain;
-  FOR_IJ strain.at[i][j] = (p->carried[SLOT[i][j]] - p->z[SLOT[i][j]]) / 2;
-  const Tensor lagged = times(F_inverse_t, strain);
+  const Tensor S = symmetric(p->carried + NZ), C_change = plus(symmetric(p->carried), SPREAD(-1.0), symmetric(p->z));
+  const Tensor lagged = scaled(SPREAD(0.5), times(transposed(p->F_inverse), C_change));
   FOR(f, NS) {
     const Tensor geometric = scaled(p->volume, times(p->dF[f], S));
     FOR(g, NS) p->moduli[f][g] -= contract(&geometric, &p->dF[g]);
