@@ -4,15 +4,24 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
+from ...text import decode
 from .data import Indices
 from .raw import damaged, joined, truncated
 
 _NUMBER = re.compile(rb"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+
+
+def plain_text(data: bytes, path: Path) -> bytes:
+    """Text as UTF-8 with "\\n" for line ends. Most files are that already, and are not copied."""
+    if data.isascii() and not any(mark in data for mark in (b"\r", b"\0", b"\x1a")):
+        return data
+    return decode(data, str(path)).encode()
 
 
 def line_of(data: bytes, position: int) -> int:
@@ -66,7 +75,9 @@ class Numbers:
 
     def take(self, count: int, kind: str) -> np.ndarray:
         """The next numbers, stored as NumPy's `kind` ("i4", "f8", ...), as 64-bit integers or reals."""
-        return self.table(count, [(kind, 1)])[0].ravel()
+        if self.byte_order:
+            return self.table(count, [(kind, 1)])[0].ravel()
+        return self._converted(self._next(count, 1), kind)
 
     def integers(self, count: int, kind: str) -> list[int]:
         return self.take(count, kind).tolist()
@@ -74,18 +85,24 @@ class Numbers:
     def table(self, rows: int, columns: Sequence[tuple[str, int]]) -> list[np.ndarray]:
         """The next rows, split into runs of columns, each given by its kind and width."""
         widths = [width * (np.dtype(kind).itemsize if self.byte_order else 1) for kind, width in columns]
-        if rows < 0 or min(widths) < 0:
-            raise damaged(f"{self.where} has a negative count")
-        start, self.position = self.position, self.position + rows * sum(widths)
-        if self.position > len(self.values):
-            raise truncated(f"or is damaged in {self.where}, which holds fewer numbers than it announces")
-        table, parts = self.values[start : self.position].reshape(rows, sum(widths)), []
+        table, parts = self._next(rows, sum(widths)).reshape(rows, sum(widths)), []
         for (kind, _), width in zip(columns, widths, strict=True):
             part, table = table[:, :width], table[:, width:]
-            if self.byte_order:
-                part = np.ascontiguousarray(part).view(self.byte_order + kind)
-            parts.append(part.astype(np.float64) if kind[0] == "f" else whole(part, self.where))
+            parts.append(self._converted(part, kind))
         return parts
+
+    def _next(self, rows: int, width: int) -> np.ndarray:
+        if rows < 0:
+            raise damaged(f"{self.where} has a negative count")
+        start, self.position = self.position, self.position + rows * width
+        if self.position > len(self.values):
+            raise truncated(f"or is damaged in {self.where}, which holds fewer numbers than it announces")
+        return self.values[start : self.position]
+
+    def _converted(self, values: np.ndarray, kind: str) -> np.ndarray:
+        if self.byte_order:
+            values = np.ascontiguousarray(values).view(self.byte_order + kind)
+        return values.astype(np.float64) if kind[0] == "f" else whole(values, self.where)
 
     def rest(self, kind: str) -> np.ndarray:
         size = np.dtype(kind).itemsize if self.byte_order else 1

@@ -66,7 +66,7 @@ def _load(path: Path) -> bytes:
 
 def _format_of(data: bytes, path: Path) -> str:
     head, ending = data[:4096], path.suffix.lower()
-    if encoding := wide_encoding(head):
+    if b"\0" in head and (encoding := wide_encoding(head)):
         head = head.decode(encoding, errors="ignore").encode()
     if head.startswith(b"MFEM "):
         raise InputError("it is in MFEM's own format, not Medit's. Save it as VTK or VTU from MFEM.")

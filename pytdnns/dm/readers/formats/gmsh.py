@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import InputError
-from ....text import decode
 from ..data import Indices, Reals
-from ..numbers import Numbers, line_of, split_records
+from ..numbers import Numbers, line_of, plain_text, split_records
 from ..raw import Numbering, RawMesh, by_value, damaged, joined, truncated
 from ..shapes import DIMENSION, GMSH
 from .gmsh_types import element_type
@@ -70,7 +69,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 def _sections(data: bytes, path: Path) -> Sections:
     header = HEADER.search(data)
     if header and header[3] == b"0" or not header:
-        data = decode(data, str(path)).encode()
+        data = plain_text(data, path)
         header = HEADER.search(data)
     if not header or header[1] not in b"24":
         raise InputError("it has no whole $MeshFormat of version 2 or 4: it is truncated or too old. Save it as 4.1.")
@@ -94,7 +93,9 @@ def _sections(data: bytes, path: Path) -> Sections:
 
 
 def _names(file: Sections, path: Path) -> dict[tuple[int, int], str]:
-    text = "\n".join(decode(file.data[start:end], str(path)) for start, end in file.spans.get("PhysicalNames", []))
+    text = "\n".join(
+        plain_text(file.data[start:end], path).decode() for start, end in file.spans.get("PhysicalNames", [])
+    )
     entries = (NAME.match(line.strip()) for line in text.split("\n"))
     return {(int(entry[1]), int(entry[2])): entry[3] or entry[4] for entry in entries if entry}
 

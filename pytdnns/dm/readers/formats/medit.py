@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ....errors import InputError
-from ....text import decode
-from ..numbers import Numbers, line_of
+from ..numbers import Numbers, line_of, plain_text
 from ..raw import RawMesh, by_value, damaged, truncated
 from ..shapes import GMSH, NODE_COUNT, VTK
 
@@ -71,7 +70,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 
 def _text_sections(data: bytes, path: Path, raw: RawMesh) -> Iterator[Section]:
-    data = re.sub(rb"#.*", b"", decode(data, str(path)).encode())
+    data = re.sub(rb"#.*", b"", plain_text(data, path))
     keywords = [word for word in KEYWORD.finditer(data) if word[0].lower() not in (b"nan", b"inf")]
     for keyword, end in zip(keywords, [*(word.start() for word in keywords[1:]), len(data)], strict=False):
         word = keyword[0].decode()

@@ -8,9 +8,8 @@ from urllib.parse import unquote
 import numpy as np
 
 from ....errors import InputError
-from ....text import decode
 from ..data import Indices, Reals
-from ..numbers import Numbers, split_records, whole
+from ..numbers import Numbers, plain_text, split_records, whole
 from ..raw import RawMesh, damaged, joined, truncated
 from .pieces import Piece, join_pieces
 from .vtk_cursor import Cursor
@@ -27,7 +26,7 @@ LARGEST_GRID = 3_000_000  # points; a few bytes can ask for any number
 def read(data: bytes, path: Path) -> RawMesh:
     header = HEADER.search(data[:4096])
     if not (binary := bool(header and header[2].upper() == b"BINARY")):
-        header = HEADER.search((data := decode(data, str(path)).encode())[:4096])
+        header = HEADER.search((data := plain_text(data, path))[:4096])
     if not header:
         raise damaged("it does not start with '# vtk DataFile Version', a title, and ASCII or BINARY")
     cursor = Cursor(data, header.end(), binary)
