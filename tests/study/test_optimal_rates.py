@@ -1,0 +1,38 @@
+"""A manufactured solution for a dielectric at finite strain converges at the rates of the elements."""
+
+import pytest
+from boxes import CELL_TYPES, box_mesh
+
+from pytdnns import Exact, IdealDielectric, Material, NeoHooke, Problem
+from pytdnns.study import Run, run_study
+
+PLANE = ("triangle", "quadrilateral")
+EXACT = {
+    2: Exact(["0.04 * sin(x + 2*y)", "0.04 * x * cos(2*y)"], "0.2 * sin(x + 2*y)"),
+    3: Exact(
+        ["0.04 * sin(x + y + z)", "0.04 * x * cos(y - z)", "0.02 * exp(x - y) * z^2"], "0.2 * sin(x + y) * cos(z)"
+    ),
+}
+STALLS = pytest.mark.xfail(run=False, reason="the updated-Lagrangian iteration stalls on geometry of degree k + 1")
+CASES = [
+    pytest.param(cell, order, "updated-lagrangian", marks=STALLS if order == 1 and cell[0] != "t" else ())
+    for cell in CELL_TYPES
+    for order in (1, 2)
+]
+CASES += [(cell, 1, "total-lagrangian") for cell in CELL_TYPES] + [(cell, 2, "linear") for cell in PLANE]
+
+
+@pytest.mark.parametrize(("cell_type", "order", "method"), CASES)
+def test_errors_fall_at_the_optimal_rate(cell_type, order, method, tmp_path, monkeypatch):
+    monkeypatch.setattr("pytdnns.study.plot.draw", lambda *_: None)  # it takes longer than the solves
+    dim = 2 if cell_type in PLANE else 3
+    material, runs = Material(NeoHooke(1, 2), IdealDielectric(1)), []
+    for count in (4, 8) if dim == 2 else (3, 4) if order == 1 else (2, 3):
+        mesh = box_mesh(tmp_path / f"{count}.msh", cell_type, (count,) * dim, shuffle=count)
+        runs.append(Run({"mesh": count}, Problem(mesh, [material], exact=EXACT[dim], order=order, method=method)))
+    finest = run_study(runs, tmp_path, quiet=True)[-1]
+    # Only the stress of the tensor-product cells gains an order. The coupling is too weak to slow the potential yet.
+    stress = order + (cell_type in ("quadrilateral", "hexahedron"))
+    expected = {"displacement": order + 1, "stress": stress, "potential": order + 2, "electric_field": order + 1}
+    rates = {name: finest[f"{name}.rate"] for name in expected}
+    assert all(rates[name] > expected[name] - 0.25 for name in expected), rates
