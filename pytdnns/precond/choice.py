@@ -8,7 +8,8 @@ from .solver import Solver
 
 def choose_solver(discretisation: Discretisation) -> str:
     """Collective: the solver that the problem names, or for "auto" the fastest that fits in memory."""
-    return "direct"
+    name = discretisation.problem.solver
+    return "direct" if name == "auto" else name
 
 
 def memory_needed(discretisation: Discretisation, name: str) -> float:
@@ -17,4 +18,9 @@ def memory_needed(discretisation: Discretisation, name: str) -> float:
 
 
 def make_solver(system: System, name: str) -> Solver:
-    return Direct(system)
+    if name == "direct":
+        return Direct(system)
+    from .fieldsplit import FieldSplit
+    from .multigrid import Multigrid
+
+    return (Multigrid if name == "multigrid" else FieldSplit)(system)

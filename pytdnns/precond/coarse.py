@@ -1,0 +1,74 @@
+"""Solves on an auxiliary space: algebraic multigrid, or a factorisation where that is small."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from .options import default_options
+
+SMALL = 1500  # unknowns, up to which a matrix is the coarsest level itself
+FACTORISED = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+FACTORISED |= {"mat_mumps_icntl_20": "0"}
+# The space is so small that several cycles cost little, and a fixed polynomial of them is still a linear operator.
+ALGEBRAIC = {
+    "ksp_type": "chebyshev",
+    "ksp_max_it": 3,
+    "ksp_norm_type": "none",
+    "ksp_chebyshev_esteig": "0.9,0,0,1.1",
+    "pc_type": "gamg",
+    "pc_gamg_coarse_eq_limit": 500,
+    "pc_gamg_threshold": 0.01,
+}
+SHIFT = 1e-14  # of the diagonal: the interpolation of quadratic functions can have a kernel
+
+
+class CoarseSolver:
+    """For the Galerkin product of a definite matrix of either sign. All is collective."""
+
+    def __init__(
+        self, matrix: PETSc.Mat, interpolation: PETSc.Mat, modes: np.ndarray, prefix: str, factorise: bool
+    ) -> None:
+        self._interpolation = interpolation
+        product = matrix.ptap(interpolation)
+        self._matrix = coarse = product.copy()  # without the product's large work space
+        product.destroy()
+        diagonal = coarse.getDiagonal()
+        self._sign = -1.0 if diagonal.sum() < 0 else 1.0
+        coarse.scale(self._sign)
+        diagonal.array[:] = np.where(diagonal.array == 0, 1.0, self._sign * (1 + SHIFT) * diagonal.array)
+        coarse.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+        coarse.setDiagonal(diagonal)
+        coarse.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        coarse.setNearNullSpace(_orthonormal(coarse, modes))
+        self._load, self._solution = coarse.createVecs()
+        self.ksp = PETSc.KSP().create(coarse.comm)
+        self.ksp.setOptionsPrefix(prefix)
+        self.ksp.setOperators(coarse)
+        chosen = PETSc.Options().getString(prefix + "pc_type", "")
+        exact = chosen in ("lu", "cholesky") if chosen else factorise or coarse.getSize()[0] <= SMALL
+        with default_options(FACTORISED if exact else ALGEBRAIC, prefix):
+            self.ksp.setFromOptions()
+            self.ksp.setUp()
+            self.ksp.setUpOnBlocks()
+
+    def correct(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
+        self._interpolation.multTranspose(residual, self._load)
+        self.ksp.solve(self._load, self._solution)
+        self._solution.scale(self._sign)
+        self._interpolation.multAdd(self._solution, solution, solution)
+
+    def destroy(self) -> None:
+        for thing in (self.ksp, self._matrix, self._interpolation, self._load, self._solution):
+            thing.destroy()
+
+
+def _orthonormal(matrix: PETSc.Mat, modes: np.ndarray) -> PETSc.NullSpace:
+    vectors: list[PETSc.Vec] = []
+    for mode in modes:
+        vector = matrix.createVecRight()
+        vector.array[:] = mode
+        before = vector.norm()
+        for earlier in vectors:
+            vector.axpy(-vector.dot(earlier), earlier)
+        if vector.normalize() > 1e-8 * before:
+            vectors.append(vector)
+    return PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)

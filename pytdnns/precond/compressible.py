@@ -1,0 +1,26 @@
+"""Nearly incompressible materials: the cells' matrices with a lower bulk modulus, which multigrid can handle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..assembly.discretisation import Discretisation
+from ..assembly.system import System
+
+import os
+BULK_LIMIT = float(os.environ.get("BL",3.0))  # in shear moduli
+NEARLY_INCOMPRESSIBLE = 30.0
+
+
+def stiffness_ratio(discretisation: Discretisation) -> float:
+    """The largest bulk modulus, in its material's shear moduli, and at least 1."""
+    return max(1.0, *(law.bulk_modulus / law.shear_modulus for law in discretisation.laws))
+
+
+def nearly_incompressible(discretisation: Discretisation) -> bool:
+    return stiffness_ratio(discretisation) > NEARLY_INCOMPRESSIBLE
+
+
+def compressible_matrices(system: System) -> Iterator[np.ndarray]:
+    """For a sink, during an assembly: the counterpart of each chunk that it is given."""
+    return (matrices for _, _, matrices in system.equations.matrices(BULK_LIMIT))

@@ -1,0 +1,97 @@
+"""The multigrid cycle that both iterative solvers are built from."""
+
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..assembly.discretisation import POTENTIAL, TANGENTIAL
+from ..assembly.system import System
+from ..timing import phase
+from .auxiliary import AuxiliarySpace, has_flat_cells
+from .coarse import CoarseSolver
+from .rows import index_set
+from .smoother import Smoother
+
+
+class Cycle:
+    """Vertex patches, a correction in the auxiliary space, and the patches backwards: the context of a Python PC.
+
+    It approximates the inverse of the hybrid matrix's mechanical block, or of its block of the potential. It is set
+    up at its first use, and again only after `outdated` is set, so it may stand for an earlier matrix.
+    """
+
+    def __init__(self, system: System, mechanical: bool, may_factorise: bool) -> None:
+        self.system, self.outdated = system, True
+        self.name = "displacement" if mechanical else "potential"
+        self._mechanical, self._may_factorise = mechanical, may_factorise
+        self._matrix: PETSc.Mat | None = None
+        self._coarse: CoarseSolver | None = None
+
+    @cached_property
+    def space(self) -> AuxiliarySpace:
+        discretisation = self.system.discretisation
+        return AuxiliarySpace(discretisation, self._mechanical, 2 if has_flat_cells(discretisation) else 1)
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        return Smoother(self.space.fine)
+
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
+        if self.outdated:
+            with phase("preconditioner set-up"):
+                self._set_up(self._block(pc))
+        assert self._matrix is not None
+        solution.zeroEntries()
+        with phase("smoother"):
+            self.smoother.sweep(load, solution)
+        if self._coarse:
+            self._matrix.mult(solution, self._residual)
+            self._residual.aypx(-1.0, load)
+            with phase("coarse solve"):
+                self._coarse.correct(self._residual, solution)
+        with phase("smoother"):
+            self.smoother.sweep(load, solution, backwards=True)
+
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        if self._matrix is not None and viewer.getType() == PETSc.Viewer.Type.ASCII:
+            viewer.printfASCII(f"smoother: {self.smoother}\n")
+            viewer.printfASCII(f"auxiliary space: continuous, degree {self.space.degree}, {self.space.size} unknowns\n")
+            if self._coarse:
+                self._coarse.ksp.view(viewer)
+
+    def _block(self, pc: PETSc.PC) -> PETSc.Mat:
+        """A matrix that later assemblies leave alone."""
+        block = pc.getOperators()[1]
+        return block.copy(self._matrix) if self.system.repeated else block
+
+    def _set_up(self, matrix: PETSc.Mat) -> None:
+        self._matrix, self._residual, self.outdated = matrix, matrix.createVecLeft(), False
+        if self._coarse:
+            self._coarse.destroy()
+        if self.space.size:
+            inputs, factorise = self.system.equations.inputs, self._may_factorise and self.space.degree > 1
+            interpolation, modes = self.space.interpolation(inputs), self.space.soft_modes(inputs)
+            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", factorise)
+        self.smoother.factorise(matrix)
+
+
+class SchurCycle(Cycle):
+    """For the tangential displacement alone: the Schur complement's inverse is a block of the hybrid inverse."""
+
+    def __init__(self, system: System, hybrid: PETSc.Mat) -> None:
+        super().__init__(system, mechanical=True, may_factorise=False)
+        fields, self._hybrid = system.layout.owned_fields, hybrid
+        self._rows = index_set(hybrid, fields != POTENTIAL)
+        self._tangential = np.flatnonzero(fields[fields != POTENTIAL] == TANGENTIAL)
+        self._load, self._solution = (self.space.fine.vector() for _ in range(2))
+
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
+        self._load.array[self._tangential] = load.array_r
+        super().apply(pc, self._load, self._solution)
+        solution.array[:] = self._solution.array_r[self._tangential]
+
+    def _block(self, pc: PETSc.PC) -> PETSc.Mat:
+        if self.system.discretisation.electric:
+            return self._hybrid.createSubMatrix(self._rows, self._rows, self._matrix)
+        return self._hybrid.copy(self._matrix) if self.system.repeated else self._hybrid

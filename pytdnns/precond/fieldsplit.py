@@ -1,0 +1,43 @@
+"""The saddle-point system under PETSc's field split with a Schur complement."""
+
+import numpy as np
+
+from ..assembly.discretisation import POTENTIAL
+from ..assembly.system import System
+from .cycle import SchurCycle
+from .iterative import Iterative
+from .mixed import STRESS, MixedSystem
+from .rows import index_set
+from .splits import split
+
+SCHUR = {
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "lower",
+    "fieldsplit_stress_pc_type": "sor",
+}
+
+
+class FieldSplit(Iterative):
+    """The stress's block is a compliance, like a mass matrix. The multigrid cycle stands for its Schur complement."""
+
+    may_factorise = False
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.mixed = MixedSystem(system)
+        system.sinks.append(self.mixed)
+
+    def _configure(self) -> None:
+        fields = self.mixed.layout.owned_fields
+        self._set_outer(self.mixed.matrix, self.mixed.approximation)
+        if mechanical := self._without_potential(self.ksp, fields, "mechanics"):
+            matrix, stress = mechanical.getOperators()[1], fields[fields != POTENTIAL] == STRESS
+            rows = {"stress": index_set(matrix, stress), "displacement": index_set(matrix, ~stress)}
+            if solvers := split(mechanical, rows, SCHUR):
+                self._use_cycle(solvers[1], SchurCycle(self.system, self.mixed.hybrid))
+
+    def _to_outer(self, load: np.ndarray) -> np.ndarray:
+        return self.mixed.load(load)
+
+    def _from_outer(self, solution: np.ndarray, load: np.ndarray) -> np.ndarray:
+        return self.mixed.hybrid_solution(solution, load)

@@ -1,0 +1,117 @@
+"""The saddle-point system in displacement, normal-normal stress and potential, made from the hybrid cell matrices."""
+
+import numpy as np
+
+from ..assembly.discretisation import NORMAL, Discretisation
+from ..assembly.matrix import Assembler
+from ..assembly.part import Part
+from ..assembly.system import System
+from ..dm.layout import Field, Layout
+from ..elements.mapping import cofactors, jacobians
+from ..timing import phase
+from .compressible import compressible_matrices, nearly_incompressible
+from .rows import cell_fields
+
+STRESS = NORMAL  # its field takes the place of the normal displacement's
+import os
+WS=float(os.environ.get("WS",1))
+
+
+class MixedSystem:
+    """A sink. The force that is dual to a cell's normal displacement is a moment of τ_nn, so inverting the cell's
+    matrix in those dofs gives the mixed one. All is collective.
+
+    The stress has unknowns on the facets between cells. On the body's surface it is known, or else, at a support,
+    it belongs to one cell and stays condensed. `approximation` is the mixed matrix, and `hybrid` the hybrid one, of a
+    compressible body.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, discretisation, hybrid = system, system.discretisation, system.layout
+        fields, conditions = list(discretisation.fields), discretisation.conditions
+        fields[STRESS] = Field("stress", fields[NORMAL].elements, (conditions.supported >= 0) | (conditions.sides < 2))
+        self.layout = Layout(discretisation.mesh, discretisation.regions, fields)
+        self._normal = [np.flatnonzero(cell_fields(part) == NORMAL) for part in discretisation.parts]
+        self._factors = [some.copy() for some in discretisation.factors]
+        for part, normal, factors in zip(discretisation.parts, self._normal, self._factors, strict=True):
+            factors[:, normal] = _stress_factors(discretisation, part, factors[:, normal])
+        # The columns of the stress, for each cell.
+        self._columns = [np.zeros((*f.shape, len(n))) for f, n in zip(self._factors, self._normal, strict=True)]
+        self._assemblers = [Assembler(self.layout, self._factors, system.repeated)]
+        self.matrix = self.approximation = self._assemblers[0].matrix
+        self.hybrid = system.matrix
+        if nearly_incompressible(discretisation):
+            self._assemblers.append(Assembler(self.layout, self._factors, system.repeated))
+            self._assemblers.append(Assembler(hybrid, discretisation.factors, system.repeated))
+            self.approximation, self.hybrid = (assembler.matrix for assembler in self._assemblers[1:])
+
+    def begin(self) -> None:
+        self._softer = compressible_matrices(self._system)
+        for assembler in self._assemblers:
+            assembler.begin()
+
+    def add(self, region: int, first: int, matrices: np.ndarray) -> None:
+        with phase("preconditioner set-up"):
+            cells, normal = slice(first, first + len(matrices)), self._normal[region]
+            free = self._system.layout.indices[region][cells][:, normal] >= 0
+            results = [_exchanged(matrices, normal, free)]
+            self._columns[region][cells] = results[0][:, :, normal]
+            if self._assemblers[1:]:
+                softer = next(self._softer)
+                results += [_exchanged(softer, normal, free), softer]
+            for assembler, result in zip(self._assemblers, results, strict=True):
+                assembler.add(region, first, result)
+
+    def finish(self) -> None:
+        for assembler in self._assemblers:
+            assembler.finish()
+
+    def load(self, hybrid_load: np.ndarray) -> np.ndarray:
+        """The mixed system's right-hand side."""
+        triples = zip(self._columns, self._shares(hybrid_load), self._factors, strict=True)
+        load = -self.layout.add_up([(columns @ share[..., None])[..., 0] * f for columns, share, f in triples])
+        load[self.layout.owned_fields != STRESS] += hybrid_load[self._system.layout.owned_fields != NORMAL]
+        return load
+
+    def hybrid_solution(self, solution: np.ndarray, hybrid_load: np.ndarray) -> np.ndarray:
+        """The normal displacement is the mean of what the cells on both sides make of it."""
+        hybrid, pieces = self._system.layout, []
+        pairs = zip(self.layout.gather(solution), self._shares(hybrid_load), strict=True)
+        for index, (values, share) in enumerate(pairs):
+            normal, values = self._normal[index], values * self._factors[index]
+            values[:, normal] += share
+            values[:, normal] = -(values[:, None] @ self._columns[index])[:, 0]
+            pieces.append(values / self._system.discretisation.factors[index])
+        unknowns = hybrid.add_up(pieces) / hybrid.multiplicity
+        unknowns[hybrid.owned_fields != NORMAL] = solution[self.layout.owned_fields != STRESS]
+        return unknowns
+
+    def _shares(self, hybrid_load: np.ndarray) -> list[np.ndarray]:
+        """The load on each cell's normal dofs."""
+        hybrid, factors = self._system.layout, self._system.discretisation.factors
+        shares = hybrid.gather(hybrid_load / hybrid.multiplicity)
+        return [share[:, n] / f[:, n] for share, f, n in zip(shares, factors, self._normal, strict=True)]
+
+
+def _stress_factors(discretisation: Discretisation, part: Part, normal_factors: np.ndarray) -> np.ndarray:
+    """A stress unknown is τ_nn in the scale of the strain that unknowns of the displacement of size 1 cause."""
+    table, mesh = part.tables, discretisation.mesh
+    outward = np.array([table.cell.outward(table.cell.entities[number]) for number in table.normal.entity])
+    mirrored = np.sign(cofactors(jacobians(table.geometry.gradients(table.cell.centre[None]), part.mesh(None)))[1])
+    area = np.abs(normal_factors) / discretisation.displacement_unit / mesh.size ** (mesh.dim - 1)
+    return outward * mirrored * area**WS / np.abs(normal_factors)
+
+
+def _exchanged(matrices: np.ndarray, normal: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """From [A B; Bᵀ C], with C in the free normal dofs, to [A − B C⁻¹ Bᵀ, B C⁻¹; C⁻¹ Bᵀ, −C⁻¹]."""
+    rows = matrices[:, normal] * free[..., None]
+    block = np.where(free[:, :, None] & free[:, None], rows[:, :, normal], np.eye(len(normal)))
+    try:
+        inverse = np.linalg.inv(block)
+    except np.linalg.LinAlgError:  # only where a kernel has failed, which the system is about to report
+        return matrices
+    rows[:, :, normal] = -np.eye(len(normal))
+    result = matrices.copy()
+    result[:, normal], result[:, :, normal] = 0, 0
+    result -= rows.swapaxes(1, 2) @ (inverse @ rows)
+    return result

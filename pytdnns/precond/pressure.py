@@ -1,0 +1,74 @@
+"""Splits the pressure off a nearly incompressible system."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..assembly.discretisation import NORMAL
+from ..assembly.matrix import Assembler
+from ..assembly.system import System
+from ..timing import phase
+from .compressible import compressible_matrices
+from .rows import cell_fields, csr_matrix
+import os
+SC=float(os.environ.get("SC",1.0))
+
+
+class PressureSplit:
+    """A sink that writes the hybrid matrix as A + Gᵀ C⁻¹ G, with a compressible A and a diagonal C.
+
+    The rows of G are the modes in which a cell's normal displacement changes its volume, each of unit energy in A.
+    So the system [A Gᵀ; G −C] has a Schur complement close to the diagonal matrix −(1 + C), whatever the bulk modulus.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, self._factors = system, system.discretisation.factors
+        self._assembler = Assembler(system.layout, self._factors, system.repeated)
+        self._numbers = np.append(system.layout.global_indices, -1).astype(PETSc.IntType)
+        self.compressible = self._assembler.matrix
+        self.divergence: PETSc.Mat = None  # G
+        self.compliance: PETSc.Mat = None  # −C
+        self.schur: PETSc.Mat = None
+
+    def begin(self) -> None:
+        self._assembler.begin()
+        self._softer = compressible_matrices(self._system)
+        self._rows: list[tuple[np.ndarray, ...]] = [(np.zeros(0, int), self._numbers[:0], np.zeros(0), np.zeros(0))]
+
+    def add(self, region: int, first: int, matrices: np.ndarray) -> None:
+        with phase("preconditioner set-up"):
+            cells = slice(first, first + len(matrices))
+            columns = self._numbers[self._system.layout.indices[region][cells]]
+            normal = cell_fields(self._system.discretisation.parts[region]) == NORMAL
+            stiffnesses, modes = _volumetric_modes(matrices, next(self._softer), normal)
+            self._assembler.add(region, first, matrices - (modes * stiffnesses[..., None]).swapaxes(1, 2) @ modes)
+            # Where the matrix changes, so may the modes that count, but the pattern must not.
+            owners, kept = np.nonzero(modes.any(axis=2) | self._system.repeated)
+            free, entries = columns[owners] >= 0, modes[owners, kept] * self._factors[region][cells][owners]
+            self._rows.append((free.sum(axis=1), columns[owners][free], entries[free], 1 / stiffnesses[owners, kept]))
+
+    def finish(self) -> None:
+        self._assembler.finish()
+        with phase("preconditioner set-up"):
+            lengths, columns, entries, compliance = map(np.concatenate, zip(*self._rows, strict=True))
+            self._rows, comm, count = [], self._system.comm, len(lengths)
+            self.divergence = csr_matrix(comm, self._system.layout.owned, lengths, columns, entries, self.divergence)
+            diagonal = np.ones(count, int), np.arange(*self.divergence.getOwnershipRange())
+            self.compliance = csr_matrix(comm, count, *diagonal, -compliance, self.compliance)
+            self.schur = csr_matrix(comm, count, *diagonal, -SC - compliance, self.schur)
+
+
+def _volumetric_modes(stiff: np.ndarray, soft: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues θ of stiff − soft against soft, on the normal dofs, and rows g with stiff − soft ≈ Σ θ g gᵀ.
+
+    A mode that less than doubles its stiffness gets θ = 1 and g = 0.
+    """
+    excess, block = (stiff - soft)[:, normal], soft[:, normal][:, :, normal]
+    try:
+        whitening = np.linalg.inv(np.linalg.cholesky(block))
+    except np.linalg.LinAlgError:  # a cell that is compressed past its own buckling load, or that has failed
+        sizes, axes = np.linalg.eigh(np.nan_to_num(block))
+        whitening = axes.swapaxes(1, 2) / np.sqrt(np.abs(sizes) + np.finfo(float).tiny)[..., None]
+    excess = np.nan_to_num(whitening @ excess)
+    stiffnesses, axes = np.linalg.eigh(excess[:, :, normal] @ whitening.swapaxes(1, 2))
+    counts, stiffnesses = stiffnesses > 1, np.maximum(stiffnesses, 1.0)
+    return stiffnesses, axes.swapaxes(1, 2) @ excess * (counts / stiffnesses)[..., None]
