@@ -57,21 +57,25 @@ def write_meshes(folder: Path, cells: int, formats: list[str]) -> dict[str, Path
     return paths
 
 
+def clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def peak_megabytes() -> float:
     # getrusage would report the parent's peak, which a child inherits.
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 def measure_reading(path: str) -> None:
-    started = time.perf_counter()
+    started = clocks()
     from pytdnns.dm.readers import read_mesh
 
     cells = len(read_mesh(path).cells["tetrahedron"])
-    print(json.dumps([cells, time.perf_counter() - started, peak_megabytes()]))
+    print(json.dumps([cells, *(clocks() - started), peak_megabytes()]))
 
 
 def measure_distributing(path: str) -> None:
-    started = time.perf_counter()
+    started = clocks()
     import pytdnns
 
     pytdnns.initialize()
@@ -81,16 +85,16 @@ def measure_distributing(path: str) -> None:
 
     comm = MPI.COMM_WORLD
     cells = Mesh(Path(path), comm).cell_count
-    seconds, megabytes = comm.allreduce(time.perf_counter() - started, MPI.MAX), comm.allreduce(peak_megabytes())
+    seconds, megabytes = np.max(comm.allgather(clocks() - started), axis=0), comm.allreduce(peak_megabytes())
     if comm.rank == 0:
-        print(json.dumps([cells, seconds, megabytes]))
+        print(json.dumps([cells, *seconds, megabytes]))
 
 
 def report(label: str, launcher: list[str], *arguments: object) -> None:
     words = [*launcher, sys.executable, __file__, *map(str, arguments)]
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
-    cells, seconds, megabytes = json.loads(output.splitlines()[-1])
-    print(f"{label:<32}{cells:>11,}{seconds:>9.2f}{megabytes:>9.0f}", flush=True)
+    cells, seconds, processor_seconds, megabytes = json.loads(output.splitlines()[-1])
+    print(f"{label:<32}{cells:>11,}{seconds:>9.2f}{processor_seconds:>9.2f}{megabytes:>9.0f}", flush=True)
 
 
 def main() -> None:
@@ -105,7 +109,7 @@ def main() -> None:
         return measure_distributing(arguments.distribute)
     if arguments.read:
         return measure_reading(arguments.read)
-    print(f"{'':<32}{'cells':>11}{'seconds':>9}{'MB':>9}")
+    print(f"{'':<32}{'cells':>11}{'seconds':>9}{'on CPU':>9}{'MB':>9}")
     for cells in arguments.cells:
         with tempfile.TemporaryDirectory() as folder:
             paths = write_meshes(Path(folder), cells, arguments.formats)

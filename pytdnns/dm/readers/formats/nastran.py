@@ -13,7 +13,7 @@ from ..raw import ABSENT, Numbering, RawMesh, by_value, joined, truncated
 from ..shapes import CORNER_COUNT, NASTRAN
 from .frames import axes, cartesian
 from .includes import Source
-from .nastran_cards import BULK, Card, cards, integers, reals, where
+from .nastran_cards import Card, bulk_line, cards, integers, reals, where
 
 _NAMES = {
     ("line", 2): "CROD CBAR CBEAM CTUBE",
@@ -43,7 +43,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     rows: dict[tuple[str, int], list[str]] = defaultdict(list)
     last = ""  # the name of the card before
     for card in cards(source):
-        if card[0].startswith("=") and last in MESH_CARDS:
+        if card[0][:1] == "=" and last in MESH_CARDS:
             raise InputError(f"{where(card)} repeats a card, which is not read. Export the mesh with all its cards.")
         last = last if card[0] == "$" else card[0]
         if kind := ELEMENTS.get(card[0]):
@@ -57,7 +57,7 @@ def read(data: bytes, path: Path) -> RawMesh:
                 names[int(number)] = name.strip()
         elif card[0].startswith(("CORD", "GRDSET", "SET", "SPC")):
             others.append(card)
-    unfinished = bool(BULK.search(source.text)) and not last.startswith("ENDDATA")
+    unfinished = not last.startswith("ENDDATA") and bulk_line(source) is not None
     if unfinished and any(name.startswith(last) for name in MESH_CARDS):
         raise truncated("among its nodes and elements, before ENDDATA")
 

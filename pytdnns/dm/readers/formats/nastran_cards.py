@@ -6,15 +6,20 @@ from collections.abc import Iterator
 from ..numbers import not_a_number
 from .includes import Source
 
-BULK = re.compile(r"^[ \t]*BEGIN[ \t]+BULK", re.IGNORECASE | re.MULTILINE)
+BULK = re.compile(r"\n[ \t]*(?i:BEGIN[ \t]+BULK)")
 BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")
 Card = tuple[str, list[str], Source, int]  # the name, the fields after it, and where it starts
 
 
+def bulk_line(source: Source) -> int | None:
+    """The index of the line BEGIN BULK. A file without it is all bulk data."""
+    bulk = BULK.search("\n" + source.text)
+    return source.text.count("\n", 0, bulk.start()) if bulk else None
+
+
 def cards(source: Source) -> Iterator[Card]:
     """Each card up to ENDDATA, that too. A comment is a card named "$"."""
-    bulk = BULK.search(source.text)
-    first = source.text.count("\n", 0, bulk.start()) if bulk else 0
+    first = bulk_line(source) or 0
     lines = enumerate(source.text.split("\n")[first:], first + 1)
     card: Card | None = None
     for number, line in lines:
@@ -23,7 +28,7 @@ def cards(source: Source) -> Iterator[Card]:
             yield "$", [comment], source, number
         if not line or line.isspace():
             continue
-        if line[:7].upper() == "INCLUDE":
+        if line[0] in "Ii" and line[:7].upper() == "INCLUDE":
             name = line[7:]
             while name.count("'") == 1:
                 name += next(lines, (0, "'"))[1].strip()
@@ -53,7 +58,8 @@ def _split(line: str) -> tuple[str, list[str]]:
         if len(fields) == count + 1 and not fields[-1].strip().isdecimal():
             fields.pop()  # the mark that a continuation follows; some tools go on with data instead
         return head.strip(), fields + [""] * (count - len(fields))
-    line = line.expandtabs(8)
+    if "\t" in line:
+        line = line.expandtabs(8)
     if "*" in line[:8]:
         return line[:8].strip(), [line[8:24], line[24:40], line[40:56], line[56:72]]
     fields = [line[8:16], line[16:24], line[24:32], line[32:40], line[40:48], line[48:56], line[56:64], line[64:72]]
