@@ -117,7 +117,7 @@ def trial(case: Path, output: Path, moment: str, draw: random.Random, ranks: lis
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", nargs="?", type=Path, default=ROOT / "examples/plate/case.toml")
+    parser.add_argument("case", nargs="?", type=Path, default=ROOT / "tests/io/version-1/case.toml")
     parser.add_argument("--kills", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 3])

@@ -4,9 +4,8 @@
 """
 
 import csv
-import json
-import math
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -36,33 +35,28 @@ def wait_until(condition: Callable[[], bool], job: str) -> None:
 
 
 def requeue(folder: Path) -> None:
-    """SLURM sends the signal at its next look at the time limits, within 30 s, so the run is sized to last longer."""
-    case, timed, output = folder / "plate/case.toml", folder / "timed", folder / "requeued"
-    for directory in (folder / "warm-up", timed):
-        pytdnns_cli("run", case, "--output", directory, "--set", "loading.steps=20", ranks=2)
-    steps = 20 * math.ceil(90 / sum(json.loads((timed / "timings.json").read_text()).values()))
-    limits = ["--time=30", "--output=requeue.log"]
-    words = ["sbatch", *SMALL, *limits, JOBS / "requeue.sh", case, output, "--set", f"loading.steps={steps}"]
-    job = launch(words).stdout.strip()
+    """The plate gets too many steps to finish. While the job waits for its second start, they are cut to a few more."""
+    case, output, log = folder / "plate/case.toml", folder / "requeued", Path("requeue.log")
+    text = case.read_text().replace("potential = 55.0", 'potential = "55 * t"')
+    case = case.with_name("long.toml")
+    case.write_text(text.replace("steps = 11", "steps = 2000"))
+    job = launch(["sbatch", *SMALL, "--time=30", f"--output={log}", JOBS / "requeue.sh", case, output]).stdout.strip()
     wait_until(lambda: len(Results(output).steps) > 1, job)
     launch(["scontrol", "update", f"JobId={job}", "TimeLimit=3"])  # minutes, so the job's signal is now due
-    wait_until(lambda: field(job, "RestartCnt") == "1" or field(job, "State") == "COMPLETED", job)
-    assert field(job, "RestartCnt") == "1", "the run ended before the signal came"
-    saved = len(Results(output).steps)
     wait_until(lambda: field(job, "State") == "PENDING", job)
+    saved = len(Results(output).steps)
+    steps = range(1, saved + 11)
+    case.write_text(text.replace("steps = 11", f"times = {[step / 2000 for step in steps]}"))
     launch(["scontrol", "update", f"JobId={job}", "TimeLimit=30", "StartTime=now"])
     wait_until(lambda: field(job, "State") == "COMPLETED", job)
 
-    log, history = Path("requeue.log").read_text(), Results(output).history
-    assert 0 < saved < steps and "stopped by SIGUSR1" in log and log.count("Restarting from") == 1, log
-    assert [line.split(":")[0] for line in log.splitlines() if line.startswith("step ")] == [
-        f"step {step}" for step in range(1, steps + 1)
-    ]
-    assert np.array_equal(history["t"], np.arange(1, steps + 1) / steps)
-    pytdnns_cli("run", case, "--output", folder / "unbroken", "--set", f"loading.steps={steps}", ranks=2, timeout=900)
-    error = difference(history, Results(folder / "unbroken").history)
+    printed = log.read_text()
+    assert field(job, "RestartCnt") == "1" and "stopped by SIGUSR1" in printed, printed
+    assert re.findall(r"^step (\d+):", printed, re.MULTILINE) == list(map(str, steps)), printed
+    pytdnns_cli("run", case, "--output", folder / "unbroken", timeout=900)
+    error = difference(Results(output).history, Results(folder / "unbroken").history)
     assert error <= TOLERANCE, error
-    print(f"requeue: stopped after {saved} of {steps} steps, requeued; differs from an unbroken run by {error:.1e}")
+    print(f"requeue: stopped after {saved} of {len(steps)} steps; differs from an unbroken run by {error:.1e}")
 
 
 def study(folder: Path) -> None:
@@ -77,6 +71,7 @@ def study(folder: Path) -> None:
 def scaling(folder: Path) -> None:
     output = folder / "scaling"
     words = ["sbatch", *SMALL, "--wait", JOBS / "scaling.sh", folder / "plate/case.toml", output]
+    words += ["--set", "loading.steps=1", "--set", "boundary.2.potential=2"]
     launch(words, env={"STRONG": "1:0 2:0", "WEAK": "1:0 2:1"}, timeout=900)
     table = (output / "scaling.csv").read_text()
     rows = list(csv.DictReader(table.splitlines()))

@@ -57,6 +57,7 @@ class CheckpointWriter:
         header = header | {
             "columns": history.columns,
             "integer_columns": history.integers,
+            "state": {name: f"cells/{dealer.cell_sets[name]}" for name in sorted(arrays)},
             "blocks": [{"cell_type": b.cell_type, "degree": b.degree, "dim": b.points.shape[2]} for b in blocks],
         }
         with agreed(comm):  # where all ranks write, they also fail together
@@ -74,23 +75,27 @@ class _Dealer:
     def __init__(self, comm: MPI.Comm, writers: int) -> None:
         self._comm, self._writers = comm, writers
         self.rank = comm.rank - (comm.size - writers)  # among the writers
-        self._array_orders: dict[str, tuple[FileOrder, Piece]] = {}
+        self.cell_sets: dict[str, int] = {}  # of each state array; most have the same cells
+        self._sets: list[tuple[np.ndarray, FileOrder, Piece]] = []
         self._block_orders: list[FileOrder] = []
         self._mesh: list[Piece] = []
 
     def pieces(self, history: History, arrays: Mapping[str, CellArray], blocks: Sequence[CellFields]) -> list[Piece]:
         rows = share(len(history.values), self.rank, self._writers)
         pieces = [Piece("history", len(history.values), rows.start, history.values[rows.start : rows.stop, None])]
-        for name in sorted(arrays):
-            pieces += self._state(name, arrays[name])
-        return pieces + (self._fields(blocks) if blocks else [])
+        for name, array in sorted(arrays.items()):
+            if name not in self.cell_sets:
+                self.cell_sets[name] = self._cell_set(array.ids)
+            pieces.append(self._sets[self.cell_sets[name]][1].piece(f"state/{name}", array.values[:, None]))
+        return pieces + [ids for *_, ids in self._sets] + (self._fields(blocks) if blocks else [])
 
-    def _state(self, name: str, array: CellArray) -> list[Piece]:
-        if name not in self._array_orders:
-            order = FileOrder(self._comm, array.ids, self._writers)
-            self._array_orders[name] = order, order.piece(f"state/{name}/ids", array.ids.astype(np.int64)[:, None])
-        order, ids = self._array_orders[name]
-        return [ids, order.piece(f"state/{name}/values", array.values[:, None])]
+    def _cell_set(self, ids: np.ndarray) -> int:
+        for number, (known, *_) in enumerate(self._sets):
+            if self._comm.allreduce(np.array_equal(ids, known), op=MPI.LAND):
+                return number
+        order = FileOrder(self._comm, ids, self._writers)
+        self._sets.append((ids, order, order.piece(f"cells/{len(self._sets)}", ids.astype(np.int64)[:, None])))
+        return len(self._sets) - 1
 
     def _fields(self, blocks: Sequence[CellFields]) -> list[Piece]:
         if not self._mesh:
@@ -127,7 +132,7 @@ class Checkpoint:
                 cells = share(run["cells"], comm.rank, comm.size)
                 values = read_cells(file, run, cells)
                 sums.append(checksum(values, cells.start))
-                if run["dataset"].startswith("state/"):
+                if run["dataset"].startswith(("state/", "cells/")):
                     self._shares[run["dataset"]] = values[:, 0]
         for run, found in zip(header["runs"], comm.allreduce(np.array(sums)), strict=True):
             verify(path, run, found)
@@ -135,8 +140,8 @@ class Checkpoint:
     def read(self, name: str, ids: np.ndarray) -> np.ndarray:
         """The rows of a state array, in the order of `ids`."""
         rows = None
-        if f"state/{name}/ids" in self._shares:
-            rows = look_up(self._comm, self._shares[f"state/{name}/ids"], self._shares[f"state/{name}/values"], ids)
+        if cells := self.header["state"].get(name):
+            rows = look_up(self._comm, self._shares[cells], self._shares[f"state/{name}"], ids)
         if rows is None:
             raise InputError(f"{self.path} lacks '{name}' on cells of this case. Choose another --output directory.")
         return rows

@@ -23,10 +23,12 @@ class FileOrder:
         self.first, stops = shares[comm.rank].start, [cells.stop for cells in shares]
         self._exchange = Exchange(comm, np.searchsorted(stops, positions, side="right"))
         self._order = np.argsort(self._exchange.send(positions))
+        self._alone = comm.size == 1
 
     def piece(self, dataset: str, values: np.ndarray) -> Piece:
         """This rank's share of the file, given its own cells' values (cells, rows per cell, ...)."""
-        return Piece(dataset, self.cells, self.first, self._exchange.send(values).take(self._order, axis=0))
+        received = values if self._alone else self._exchange.send(values)
+        return Piece(dataset, self.cells, self.first, received.take(self._order, axis=0))
 
 
 def look_up(comm: MPI.Comm, held_ids: np.ndarray, held: np.ndarray, ids: np.ndarray) -> np.ndarray | None:

@@ -6,6 +6,5 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_restarts_after_sigkill():
-    case = Path(__file__).parent / "version-1/case.toml"
-    printed = mpi_run(1, ROOT / "scripts/kill_test.py", case, "--kills", 3, "--ranks", 1, 2).stdout
+    printed = mpi_run(1, ROOT / "scripts/kill_test.py", "--kills", 3, "--ranks", 1, 2).stdout
     assert "All 3 restarts ended with the unbroken history" in printed

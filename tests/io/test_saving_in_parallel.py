@@ -57,7 +57,7 @@ def on_three_ranks(folder, way):
     resource.setrlimit(resource.RLIMIT_FSIZE, unlimited)
     if world.rank == 0:  # only the last rank's share is damaged, and all must fall back
         with h5py.File(folder / f"{way}-full/checkpoints/step-000001_001.h5", "r+") as file:
-            file["state/sums/values"][-1] = 0
+            file["state/sums"][-1] = 0
     world.barrier()
     solved = []
     scripted.run(folder / f"{way}-full", restart=True, before_step=solved.append, **CASE)

@@ -113,7 +113,7 @@ def _colours(values: np.ndarray, name: str | None) -> ScalarMappable:
         low, high = -largest, largest
     elif high - low <= 1e-6 * largest:  # rounding errors are no pattern
         low, high = low - (0.01 * largest or 1), high + (0.01 * largest or 1)
-    name = name or ("RdBu_r" if signed else "viridis")
+    name = name or ("coolwarm" if signed else "Spectral_r")
     if name not in matplotlib.colormaps:
         raise InputError(f"Matplotlib has no colour map '{name}'. {suggestion(name, matplotlib.colormaps)}")
     return ScalarMappable(Normalize(low, high), matplotlib.colormaps[name].with_extremes(bad="#c9ced4"))

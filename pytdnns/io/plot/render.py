@@ -68,7 +68,7 @@ class Scene:
             normal = np.stack([raster.interpolate(component) for component in self._normals.T], axis=1)
             normal *= np.where(normal[:, 2:] < 0, np.float32(-1), np.float32(1))
             halfway = (_LIGHT + [0, 0, 1]) / np.linalg.norm(_LIGHT + [0, 0, 1])
-            diffuse = 0.48 + 0.44 * np.maximum(normal @ _LIGHT, 0) + 0.16 * normal[:, 2]
+            diffuse = 0.56 + 0.38 * np.maximum(normal @ _LIGHT, 0) + 0.12 * normal[:, 2]
             rgb = rgb * diffuse[:, None] + 0.16 * np.maximum(normal @ halfway.astype(np.float32), 0)[:, None] ** 40
         if edges and len(self._face):
             # Lines fade where the cells are so small that they would hide the colours.
@@ -90,7 +90,9 @@ class Scene:
 
     def visible(self, lines: np.ndarray) -> np.ndarray:
         """Lines (lines, points, 3) as columns and rows, with NaN where the surface hides them."""
-        projected = self._camera.project(lines)
+        along = np.linspace(0, 1, 16)[:, None]
+        finer = lines[:, :-1, None] + along * np.diff(lines, axis=1)[:, :, None]
+        projected = self._camera.project(finer.reshape(len(lines), len(along) * (lines.shape[1] - 1), 3))
         column, row = (projected[..., :2] * _SAMPLES).astype(int).transpose(2, 0, 1)
         hidden = self._nearness[row, column] > projected[..., 2] + 2
         return np.where(hidden[..., None], np.nan, projected[..., :2])

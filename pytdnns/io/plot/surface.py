@@ -11,6 +11,7 @@ from ...fields import CellFields
 from .quantities import Quantity
 
 _TRIANGLES = 200_000  # about as many as a picture can resolve
+_GAP = 0.02  # of the largest displacement: a wider gap is a slit in the mesh
 _CREASE = np.cos(np.radians(20))  # of half the angle between two faces
 
 
@@ -67,7 +68,23 @@ def skin(blocks: Sequence[CellFields], colour: Quantity, mirrors: Mapping[int, f
         for axis, position in mirrors.items():
             faces = faces.mirrored(axis, position, odd=colour.axes.count("xyz"[axis]) % 2 == 1)
         found.append(faces)
-    return [faces for faces in found if len(faces.values)]
+    return _welded([faces for faces in found if len(faces.values)])
+
+
+def _welded(surface: list[Faces]) -> list[Faces]:
+    """Close the hairline gaps between faces, since a TDNNS displacement is continuous only along them."""
+    rims = [faces.sides.ravel() for faces in surface]
+    points, moved = (
+        np.concatenate([getattr(faces, name)[:, rim].reshape(-1, 3) for faces, rim in zip(surface, rims, strict=True)])
+        for name in ("reference", "displacement")
+    )
+    labels = _labels(points)
+    means = (_sums(labels, moved) / np.bincount(labels)[:, None])[labels]
+    near = np.linalg.norm(means - moved, axis=1, keepdims=True) < _GAP * np.abs(moved).max()
+    parts = np.split(np.where(near, means, moved), np.cumsum([len(f.values) * f.sides.size for f in surface]))
+    for faces, rim, part in zip(surface, rims, parts, strict=False):
+        faces.displacement[:, rim] = part.reshape(-1, len(rim), 3)
+    return surface
 
 
 def outline(surface: Sequence[Faces]) -> np.ndarray:
@@ -80,8 +97,7 @@ def outline(surface: Sequence[Faces]) -> np.ndarray:
     inward *= np.sign(np.einsum("li,li->l", inward, centres - lines.mean(axis=1)))[:, None]
     inward /= np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300)
     labels = _labels(lines[:, 0] + lines[:, -1])
-    sums = np.stack([np.bincount(labels, component) for component in inward.T], axis=1)
-    sharp = np.linalg.norm(sums, axis=1) > 2 * np.sqrt(1 - _CREASE**2)
+    sharp = np.linalg.norm(_sums(labels, inward), axis=1) > 2 * np.sqrt(1 - _CREASE**2)
     return lines[np.unique(labels, return_index=True)[1][sharp]]
 
 
@@ -96,6 +112,10 @@ def _sample(block: CellFields, nodal: np.ndarray, points: np.ndarray) -> np.ndar
 
 def _split(values: np.ndarray, like: Sequence[np.ndarray]) -> list[np.ndarray]:
     return np.split(values, np.cumsum([len(part) for part in like])[:-1])
+
+
+def _sums(labels: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.stack([np.bincount(labels, component) for component in vectors.T], axis=1)
 
 
 def _labels(points: np.ndarray) -> np.ndarray:
