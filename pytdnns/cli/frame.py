@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
@@ -50,7 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parse(words)
         arguments.execute(arguments)
-        sys.stdout.flush()
     except PytdnnsError as error:
         # All ranks have the same command line, and rank 0's status becomes the job's.
         return 0 if spare_rank and arguments is None else report(error)
@@ -59,8 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         interrupted.exit_status = _INTERRUPTED
         return report(interrupted)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0 if command and command.parallel else _PIPE_CLOSED
+        if command and command.parallel:
+            raise
+        return _PIPE_CLOSED
     return 0
 
 

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
-from launch import pytdnns_cli
+from launch import launch, pytdnns_cli
 
 from pytdnns import __version__, load_case
 from pytdnns.cli import frame, main
@@ -73,3 +73,18 @@ def test_examples_are_listed_and_copied_but_never_overwritten(capsys, monkeypatc
     Path("plate/case.toml").write_text("mine")
     assert main(["example", "Plate"]) == 2
     assert Path("plate/case.toml").read_text() == "mine"
+
+
+def test_the_installed_command_lets_petsc_options_win_and_lets_petsc_finish(tmp_path):
+    case = Path(__file__).parents[2] / "examples/bimorph/case.toml"
+    options = ["-ksp_type", "bcgs", "-ksp_view", "-log_view", "-mg_levels_ksp_max_it", "2"]
+    done = launch(["mpiexec", "-n", "2", "pytdnns", "run", str(case), "--output", str(tmp_path), *options])
+    assert "type: bcgs" in done.stdout and done.stdout.count("PETSc Performance Summary") == 1
+    assert done.stderr.count("nothing in this run read -mg_levels_ksp_max_it.") == 1
+
+
+def test_check_estimates_and_writes_nothing(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert main(["check", str(Path(__file__).parents[2] / "examples/cantilever/case.toml")]) == 0
+    assert re.search(r"is valid: [\d,]+ unknowns, about \d+ MB", capsys.readouterr().out)
+    assert not list(tmp_path.iterdir())

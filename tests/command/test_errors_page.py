@@ -28,11 +28,13 @@ for words in json.loads(sys.argv[1]):
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_the_messages_are_those_of_the_page(ranks, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
-    commands = json.dumps([shlex.split(line) for line, _ in SHOWN])
+    # The run into pull-in takes hundreds of iterations, so it is made on one rank only.
+    chosen = [(line, shown) for line, shown in SHOWN if ranks == 1 or "pulled" not in line]
+    commands = json.dumps([shlex.split(line) for line, _ in chosen])
     outcomes = mpi_run(ranks, "-c", SCRIPT, commands, cwd=tmp_path).stdout.splitlines()
-    assert len(outcomes) == len(SHOWN) > 15
-    for (line, shown), outcome in zip(SHOWN, outcomes, strict=True):
+    assert len(outcomes) == len(chosen) > 15
+    for (line, shown), outcome in zip(chosen, outcomes, strict=True):
         statuses, texts = zip(*json.loads(outcome), strict=True)
-        assert statuses == (3 if "no convergence" in shown else 2,) * ranks, line
+        assert statuses == (3 if re.search("no convergence|does not hold", shown) else 2,) * ranks, line
         (message,) = re.findall("^error: .*", "".join(texts), re.MULTILINE)
         assert re.fullmatch(".*".join(re.escape(part.strip()) for part in shown.split("…")), message), line
