@@ -7,6 +7,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from ..io.files import replacing
 from .outcomes import Outcome, mesh_key, noise, series_along, varied_keys
@@ -24,12 +25,17 @@ def draw(outcomes: Sequence[Outcome], path: Path) -> None:
         return
     columns = math.ceil(math.sqrt(len(names)))
     lines = math.ceil(len(names) / columns)
-    figure = Figure(figsize=(4.4 * columns, 3.3 * lines), layout="constrained")
+    figure = Figure(figsize=(4.6 * columns, 3.5 * lines))
+    figure.subplots_adjust(0.21 / columns, 0.16 / lines, 1 - 0.04 / columns, 1 - 0.1 / lines, wspace=0.33, hspace=0.35)
     for index, name in enumerate(names, start=1):
         panel = figure.add_subplot(lines, columns, index)
         (_convergence if mesh_key(outcomes) else _dependence)(panel, name, axis, outcomes)
         panel.set_title(_plain(name.replace("_", " ") if error_names(outcomes) else name))
         panel.grid(alpha=0.3)
+        for ruler in (panel.xaxis, panel.yaxis):
+            low, high = ruler.get_view_interval()
+            if ruler.get_scale() == "log" and high > 100 * low:
+                ruler.set_minor_locator(NullLocator())  # so many ticks would take most of the drawing's time
         if panel.get_legend_handles_labels()[1]:
             panel.legend(fontsize="small")
     with replacing(path) as partial, warnings.catch_warnings():

@@ -55,6 +55,12 @@ def case(tmp_path, monkeypatch):
     return write
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The picture takes longer than these solves."""
+    monkeypatch.setattr("pytdnns.study.plot.draw", lambda *_: None)
+
+
 def table(directory="study"):
     with open(f"{directory}/study.csv", newline="") as file:
         return list(csv.DictReader(file))
@@ -74,7 +80,7 @@ def test_probes_get_a_limit_nearer_to_the_solution_than_the_finest_mesh(case, ca
     assert (tmp_path / "study/study.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_finished_runs_are_kept_and_a_changed_case_is_solved_again(case, tmp_path):
+def test_finished_runs_are_kept_and_a_changed_case_is_solved_again(case, tmp_path, undrawn):
     def potentials(values, *overrides):
         runs = plan_study(case(BAR), {"loading.charge_density": values}, overrides)
         return [row["middle.phi"] for row in run_study(runs, "study", quiet=True)]
@@ -89,7 +95,7 @@ def test_finished_runs_are_kept_and_a_changed_case_is_solved_again(case, tmp_pat
     assert before.items() <= after.items()
 
 
-def test_tasks_side_by_side_on_any_ranks_leave_the_table_of_one_serial_job(case):
+def test_tasks_side_by_side_on_any_ranks_leave_the_table_of_one_serial_job(case, undrawn):
     words = ["study", case(MANUFACTURED, "mixed"), "--refine", "0", "3", "--set", "method=linear", "--quiet"]
     assert main([*words, "--output", "serial"]) == 0
     tasks = [
@@ -125,7 +131,7 @@ def test_a_stopped_run_goes_on_from_its_last_step(case, tmp_path):
     assert before.items() <= stamps(tmp_path / "study").items()
 
 
-def test_a_run_that_does_not_converge_does_not_hold_up_the_next(case):
+def test_a_run_that_does_not_converge_does_not_hold_up_the_next(case, undrawn):
     """The first load crushes the bar: its end would have to pass its root."""
     squeeze = {"boundary.2": ["{on = 'x1', displacement = [-2, 0]}", "{on = 'x1', displacement = [-0.1, 0]}"]}
     runs = plan_study(case(BAR), squeeze, ["method=updated-lagrangian", "loading={}"])
