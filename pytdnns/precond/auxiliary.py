@@ -10,21 +10,10 @@ from ..assembly.kernel import Inputs
 from ..assembly.part import Part
 from ..dm.layout import Field, Layout
 from ..elements.lagrange import lagrange
-from ..elements.mapping import combine, jacobians
-from ..parallel import Exchange, total
+from ..elements.mapping import combine
+from ..elements.quadrature import quadrature
+from ..parallel import Exchange
 from .rows import csr_matrix
-
-FLAT = 2.5  # the mean aspect ratio of the cells, from which on linear functions are too stiff in bending
-
-
-def has_flat_cells(discretisation: Discretisation) -> bool:
-    """Collective. The ratio is the condition number of a cell's Jacobian, about 1.3 for a good tetrahedron."""
-    ratios = 0.0
-    for part in discretisation.parts:
-        cell = part.tables.cell
-        jacobian = jacobians(part.tables.geometry.gradients(cell.centre[None]), part.mesh(None))
-        ratios += np.linalg.cond(jacobian, "fro").sum() / cell.dim if len(part) else 0.0
-    return bool(total(discretisation.comm, ratios) > FLAT * discretisation.mesh.cell_count)
 
 
 class AuxiliarySpace:
@@ -88,8 +77,16 @@ class AuxiliarySpace:
 
     def _shape_values(self, part: Part) -> np.ndarray:
         """(dofs, nodes), both on the cell's boundary."""
-        element = lagrange(part.cell_type, self.degree)
-        values = element.values(part.tables.dof_points)[part.tables.exterior[self._columns(part)]]
+        table, element = part.tables, lagrange(part.cell_type, self.degree)
+        values = element.values(table.dof_points)
+        # The normal displacement must keep its moments, or bending would stretch a flat cell through its thickness.
+        for index, (facet, number) in enumerate(zip(table.cell.facets, table.cell.facet_numbers, strict=True)):
+            points, weights = quadrature(facet.shape, table.order + max(table.order, self.degree))
+            dofs = np.flatnonzero(table.normal.entity == number)
+            basis = table.normal.values(index, points)[:, dofs]
+            tests = basis.T * weights
+            values[table.tangential.size + dofs] = np.linalg.solve(tests @ basis, tests @ element.values(facet.embed(points)))
+        values = values[table.exterior[self._columns(part)]]
         return np.where(np.abs(values) > 1e-12, values, 0.0)[:, ~element.interior]
 
     def _vectors(self, index: int, motion: np.ndarray | None) -> np.ndarray | float:

@@ -5,9 +5,8 @@ from petsc4py import PETSc
 
 from .options import default_options
 
-SMALL = 1500  # unknowns, up to which a matrix is the coarsest level itself
 FACTORISED = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-FACTORISED |= {"mat_mumps_icntl_20": "0"}
+FACTORISED |= {"mat_mumps_icntl_20": "0", "mat_mumps_cntl_1": "0"}  # a centralised right-hand side, and no pivoting
 # The space is so small that several cycles cost little, and a fixed polynomial of them is still a linear operator.
 ALGEBRAIC = {
     "ksp_type": "chebyshev",
@@ -21,11 +20,16 @@ ALGEBRAIC = {
 SHIFT = 1e-14  # of the diagonal: the interpolation of quadratic functions can have a kernel
 
 
+def largest_factorised(degree: int, may_factorise: bool) -> float:
+    """Up to this size an auxiliary matrix is the coarsest level itself. Aggregation is weak on a thin body's."""
+    return 1000 if degree == 1 else np.inf if may_factorise else 5000
+
+
 class CoarseSolver:
     """For the Galerkin product of a definite matrix of either sign. All is collective."""
 
     def __init__(
-        self, matrix: PETSc.Mat, interpolation: PETSc.Mat, modes: np.ndarray, prefix: str, factorise: bool
+        self, matrix: PETSc.Mat, interpolation: PETSc.Mat, modes: np.ndarray, prefix: str, largest: float
     ) -> None:
         self._interpolation = interpolation
         product = matrix.ptap(interpolation)
@@ -44,7 +48,7 @@ class CoarseSolver:
         self.ksp.setOptionsPrefix(prefix)
         self.ksp.setOperators(coarse)
         chosen = PETSc.Options().getString(prefix + "pc_type", "")
-        exact = chosen in ("lu", "cholesky") if chosen else factorise or coarse.getSize()[0] <= SMALL
+        exact = chosen in ("lu", "cholesky") if chosen else coarse.getSize()[0] <= largest
         with default_options(FACTORISED if exact else ALGEBRAIC, prefix):
             self.ksp.setFromOptions()
             self.ksp.setUp()

@@ -8,9 +8,10 @@ from petsc4py import PETSc
 from ..assembly.discretisation import POTENTIAL, TANGENTIAL
 from ..assembly.system import System
 from ..timing import phase
-from .auxiliary import AuxiliarySpace, has_flat_cells
-from .coarse import CoarseSolver
+from .auxiliary import AuxiliarySpace
+from .coarse import CoarseSolver, largest_factorised
 from .rows import index_set
+from .shape import auxiliary_degree
 from .smoother import Smoother
 
 
@@ -31,7 +32,7 @@ class Cycle:
     @cached_property
     def space(self) -> AuxiliarySpace:
         discretisation = self.system.discretisation
-        return AuxiliarySpace(discretisation, self._mechanical, 2 if has_flat_cells(discretisation) else 1)
+        return AuxiliarySpace(discretisation, self._mechanical, auxiliary_degree(discretisation))
 
     @cached_property
     def smoother(self) -> Smoother:
@@ -70,9 +71,9 @@ class Cycle:
         if self._coarse:
             self._coarse.destroy()
         if self.space.size:
-            inputs, factorise = self.system.equations.inputs, self._may_factorise and self.space.degree > 1
+            inputs, largest = self.system.equations.inputs, largest_factorised(self.space.degree, self._may_factorise)
             interpolation, modes = self.space.interpolation(inputs), self.space.soft_modes(inputs)
-            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", factorise)
+            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", largest)
         self.smoother.factorise(matrix)
 
 

@@ -22,7 +22,7 @@ MOST_ITERATIONS = 1000
 # GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
 OUTER = {"ksp_type": "gmres", "ksp_gmres_restart": 200, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
 SET_UP_COST = 8  # in iterations
-PRESSURE_TOLERANCE = 1e-4
+PRESSURE_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
 
 
