@@ -29,6 +29,7 @@ class System:
     """
 
     equations: Equations  # those of the last assembly
+    shifted: np.ndarray | None = None  # by what the matrix's diagonal differs from theirs
 
     def __init__(self, discretisation: Discretisation) -> None:
         self.discretisation, self.layout, self.comm = discretisation, discretisation.layout, discretisation.comm
@@ -42,7 +43,7 @@ class System:
     def assemble(self, equations: Equations) -> CellVectors:
         """Fill the matrix, and return the residual at the equations' start."""
         self.equations, residual = equations, self.discretisation.zeros()
-        self.version += 1
+        self.version, self.shifted = self.version + 1, None
         for sink in self.sinks:
             sink.begin()
         for chunk in equations.matrices(residual=residual, extension=self._extensions):
@@ -53,6 +54,13 @@ class System:
             sink.finish()
         equations.add_surfaces(residual, equations.start)
         return residual
+
+    def shift(self, diagonal: np.ndarray) -> None:
+        """Make the matrix that of the last assembly plus a diagonal."""
+        added = self.matrix.createVecLeft()
+        added.array[:] = diagonal if self.shifted is None else diagonal - self.shifted
+        self.matrix.setDiagonal(added, addv=True)
+        self.version, self.shifted = self.version + 1, diagonal
 
     def check(self, equations: Equations) -> None:
         """Fail the step on all ranks if a kernel has failed on any."""

@@ -33,17 +33,13 @@ class Direct(Solver):
         self._stale.setOptionsPrefix("stale_")
         self._stale.setPC(self._pc)
         self._stale.setType("gmres")
-        self._factorised = 0
+        self._factorised, self._next_try, self._patience = 0, 0, 1
         self._load, self._solution = system.matrix.createVecs()
 
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         self._load.array[:] = load
-        if self.age() and self._factorised and not self._customised:
-            self._stale.setTolerances(rtol=tolerance, atol=0, max_it=MOST_STALE_ITERATIONS)
-            with phase("substitution"):
-                self._stale.solve(self._load, self._solution)
-            if self._stale.getConvergedReason() > 0:
-                return self._solution.array.copy(), 1
+        if self.age() and self._factorised and not self._customised and self._solved_by_old_factors(tolerance):
+            return self._solution.array.copy(), 1
         self._factorise()
         with phase("substitution"):
             self._ksp.solve(self._load, self._solution)
@@ -60,6 +56,28 @@ class Direct(Solver):
 
     def age(self) -> int:
         return self.system.version - self._factorised
+
+    def _solved_by_old_factors(self, tolerance: float) -> bool:
+        """Each failure doubles the number of matrices for which this is not tried again."""
+        if self.system.version < self._next_try:
+            return False
+        norms: list[float] = []
+
+        def judge(_: PETSc.KSP, iteration: int, norm: float) -> int:
+            norms.append(norm)
+            if norm <= tolerance * norms[0]:
+                return PETSc.KSP.ConvergedReason.CONVERGED_RTOL
+            too_slow = not norm <= norms[0] * tolerance ** ((iteration - 1) / (MOST_STALE_ITERATIONS - 1))
+            return PETSc.KSP.ConvergedReason.DIVERGED_DTOL if too_slow else 0
+
+        self._stale.setConvergenceTest(judge)
+        with phase("substitution"):
+            self._stale.solve(self._load, self._solution)
+        # The norms estimate the error only if the old factors alone come near the solution.
+        solved = self._stale.getConvergedReason() > 0 and norms[0] / 1.5 <= self._solution.norm() <= 1.5 * norms[0]
+        self._patience = 1 if solved else min(2 * self._patience, 8)
+        self._next_try = self.system.version + self._patience
+        return solved
 
     def _factorise(self) -> None:
         if not self.age():

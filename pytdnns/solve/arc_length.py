@@ -3,7 +3,7 @@
 from ..errors import ConvergenceError, StepFailure
 from ..formula import Formula
 from .linear_step import Answer
-from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate
+from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate, Stalled
 from .path import Path
 from .stability import unstable_modes
 from .state import Field, State, blend, difference, mean_products
@@ -47,6 +47,8 @@ class ArcLengthSteps(Path):
                 modes = unstable_modes(self.newton)
                 break
             except StepFailure as failure:
+                if isinstance(failure, Stalled) and self._stop_moving_the_mesh():
+                    continue
                 if length < SHORTEST:
                     raise ConvergenceError(
                         f"no convergence along the path beyond t = {control.times[0]:.6g}: {failure}, even in a very "

@@ -27,6 +27,7 @@ class Linear:
 
     constant = True
     line_search = False
+    may_stall = False
 
     def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
         self.discretisation, self.loads, self.parts = discretisation, loads, discretisation.parts

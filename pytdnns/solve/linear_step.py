@@ -39,6 +39,8 @@ class LinearStep:
         load = -self.system.condense(residual, equations.charges)
         unknowns, correction = self._correction(load, residual, tolerance)
         answer = self.evaluate(equations, _sum(change, 1.0, correction))
+        if self.system.shifted is not None and self.system.comm.allreduce(int(self.system.shifted.any())):
+            return answer
         self.matrix_error = self._matrix_error(load, unknowns, self.system.condense(answer.residual, equations.charges))
         if equations.symmetric and self.matrix_error <= max(10 * tolerance, 1e-7):
             return answer

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..assembly.discretisation import CellVectors
 from ..assembly.equations import Equations
 from ..errors import StepFailure
 from .formulation import Linear, Solution
 from .linear_step import Answer, LinearStep
 from .observer import Observer
-from .state import State, blend, difference, root_mean_squares
+from .state import Field, State, blend, difference, root_mean_squares
 
 MOST_ITERATIONS = 25
 MOST_BACKTRACKS = 4
@@ -19,6 +20,10 @@ NEGLIGIBLE = 1e-8  # a strain below which changes are measured absolutely, since
 
 # Given the state, t, and the answer at that t, a constraint moves t and returns it with its answer.
 Constraint = Callable[[State, float, Answer], tuple[float, Answer]]
+
+
+class Stalled(StepFailure):
+    """The iteration has come close, but gets no closer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +37,7 @@ class Iterate:
 
 
 class Newton:
-    """`solves` counts the linear solves of all tries, and `changes` lists those of the last one."""
+    """`solves` counts the linear solves of all tries, and `changes` lists those of the last one. All is collective."""
 
     def __init__(self, formulation: Linear, step: LinearStep, observer: Observer) -> None:
         self.formulation, self.step, self._observer = formulation, step, observer
@@ -41,64 +46,66 @@ class Newton:
         self.changes: list[float] = []
 
     def converge(self, state: State, t: float, constraint: Constraint | None = None) -> Iterate:
-        """Collective. Raises StepFailure."""
-        self.changes = []
-        start = root_mean_squares(self._discretisation.comm, self.formulation.position(state), self._potentials(state))
+        """Raises StepFailure."""
+        self.begin(state)
         last: Iterate | None = None
         before, backtracks, shortest = (state, t), 0, np.inf
         for number in range(1, MOST_ITERATIONS + 1):
-            self._observer.poll()
             try:
-                new = self._iterate(state, t, start, constraint, number)
-                if last and number > 2 and new.change > 1e-3 and new.distance > 2 * last.distance > 0:
-                    if self.formulation.line_search or new.distance > 10 * shortest:
-                        raise StepFailure("the iteration diverges")
+                new = self._iterate(state, t, constraint)
+                grows = last and number > 2 and new.change > 1e-3 and new.distance > 2 * last.distance > 0
+                if grows and (self.formulation.line_search or new.distance > 10 * shortest):
+                    raise StepFailure("the iteration diverges")
             except StepFailure:
                 if not (last and self.formulation.line_search) or backtracks == MOST_BACKTRACKS:
                     raise
                 # The line search measures a state by the length of its correction, which is free of units.
                 state, t, backtracks = blend([before[0], state], [0.5]), (before[1] + t) / 2, backtracks + 1
                 continue
-            if self.formulation.constant or self._converged(new, last):
+            if self.formulation.constant or self.converged(new, last):
                 return new
+            recent = np.array(self.changes[-3:])
+            if self.formulation.may_stall and number > 3 and recent[0] < 1e-3 and all(recent[1:] > 0.6 * recent[:-1]):
+                raise Stalled("the iteration stalls")
             if number > 8 and new.change > 0.7 * min(self.changes[-6:-3]):
                 break
             before, state, t, last = (state, t), new.state, new.t, new
             shortest = min(shortest, new.distance) if number > 1 else np.inf
         raise StepFailure("the iteration does not converge")
 
-    def answer(self, equations: Equations, tolerance: float) -> Answer:
-        system = self.step.system
-        fresh = not (self.formulation.constant and system.version)
-        residual = system.assemble(equations) if fresh else equations.residual(equations.start)
-        self.solves += 1
-        return self.step.solve(equations, equations.start, residual, tolerance)
+    def begin(self, state: State) -> None:
+        """Start a try. Its changes are measured against this state, should the solution pass through zero."""
+        units = np.array([self._discretisation.displacement_unit, self._discretisation.potential_unit])
+        floors = NEGLIGIBLE * self._discretisation.mesh.size * units / units[0]
+        self._least_sizes = np.maximum(floors, root_mean_squares(self._discretisation.comm, *self._fields(state)))
+        self.changes = []
 
-    def _iterate(
-        self, state: State, t: float, start: np.ndarray, constraint: Constraint | None, number: int
-    ) -> Iterate:
-        formulation, counted = self.formulation, self.step.iterations
-        tolerance = LINEAR_TOLERANCE if formulation.constant or constraint else 1e-3 if number == 1 else 1e-4
-        answer = self.answer(formulation.equations(state, t), tolerance)
-        if constraint:
-            t, answer = constraint(state, t, answer)
+    def linearise(self, state: State, t: float) -> tuple[Equations, CellVectors]:
+        """The equations, now in the system's matrix, and the residual at their start."""
+        self._observer.poll()
+        equations, system = self.formulation.equations(state, t), self.step.system
+        self.solves += 1
+        self._counted = self.step.iterations
+        known = self.formulation.constant and system.version
+        return equations, equations.residual(equations.start) if known else system.assemble(equations)
+
+    def advance(self, state: State, t: float, answer: Answer) -> Iterate:
+        """Where the answer to a state's equations leads."""
+        formulation = self.formulation
         dofs = formulation.dofs(state, answer.change)
         solution = Solution(formulation.motion(state), dofs, answer.residual, answer.outputs)
         new, update = formulation.advanced(state, dofs, answer.carried, t)
-        fields = formulation.position(new), self._potentials(new)
-        earlier = formulation.position(state), self._potentials(state)
-        steps = map(difference, fields, earlier)
+        fields = self._fields(new)
+        steps = map(difference, fields, self._fields(state))
         *sizes, jumps, distance, voltage = root_mean_squares(self._discretisation.comm, *fields, update, *steps)
-        floors = np.array([self._discretisation.displacement_unit, self._discretisation.potential_unit])
-        floors *= NEGLIGIBLE * self._discretisation.mesh.size / floors[0]
-        change = float(np.max([distance, voltage] / np.max([sizes, start, floors], axis=0)))
+        change = float(np.max([distance, voltage] / np.maximum(sizes, self._least_sizes)))
         if not np.isfinite(change):
             raise StepFailure("the iteration diverges")
         self.changes.append(change)
-        self._observer.iteration(number, change, self.step.iterations - counted)
+        self._observer.iteration(len(self.changes), change, self.step.iterations - self._counted)
         return Iterate(new, t, solution, distance, change, jumps > 10 * distance)
 
-    def _converged(self, new: Iterate, last: Iterate | None) -> bool:
+    def converged(self, new: Iterate, last: Iterate | None) -> bool:
         tolerance = self._discretisation.problem.tolerance
         if new.change < tolerance:
             return True
@@ -108,7 +115,15 @@ class Newton:
         rate = new.change / last.change
         return new.mostly_jumps or new.change * rate < tolerance * (1 - rate)
 
-    def _potentials(self, state: State) -> list[np.ndarray]:
-        return [
-            dofs[:, part.tables.mechanical :] for part, dofs in zip(self.formulation.parts, state["dofs"], strict=True)
-        ]
+    def _iterate(self, state: State, t: float, constraint: Constraint | None) -> Iterate:
+        exact = self.formulation.constant or constraint
+        equations, residual = self.linearise(state, t)
+        tolerance = LINEAR_TOLERANCE if exact else 1e-4 if self.changes else 1e-3
+        answer = self.step.solve(equations, equations.start, residual, tolerance)
+        if constraint:
+            t, answer = constraint(state, t, answer)
+        return self.advance(state, t, answer)
+
+    def _fields(self, state: State) -> tuple[Field, Field]:
+        pairs = zip(self.formulation.parts, state["dofs"], strict=True)
+        return self.formulation.position(state), [dofs[:, part.tables.mechanical :] for part, dofs in pairs]

@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
+from .formulation import Linear, TotalLagrangian
 from .newton import Iterate, Newton
 from .observer import Observer
 from .state import State
+from .updated import UpdatedLagrangian
 
 
 @dataclass
@@ -17,6 +19,8 @@ class Control:
     length: float | None = None  # of the next step; None for no limit
     iterations: int = 0  # since the last row
     linear_iterations: int = 0
+    lifted: bool = False  # whether an updated-Lagrangian run has gone over to the total-Lagrangian form
+    viscosity: float = 0.0  # the last that was needed, if the steps have to relax
     unstable: bool = False
     rising: bool = True  # with arc length: whether t grows along the path
     largest: list[float] = field(default_factory=lambda: [0.0, 0.0])  # with arc length: of t and the displacement
@@ -28,8 +32,11 @@ class Path(ABC):
 
     def __init__(self, newton: Newton, observer: Observer, control: Control, states: list[State]) -> None:
         self.newton, self.observer, self.control, self.states = newton, observer, control, states
-        self.formulation = newton.formulation
         self.problem = self.formulation.discretisation.problem
+
+    @property
+    def formulation(self) -> Linear:
+        return self.newton.formulation
 
     @abstractmethod
     def done(self) -> bool:
@@ -42,6 +49,23 @@ class Path(ABC):
     def recorded(self, row: dict[str, float]) -> None:
         """The history has a new row."""
         self.control.iterations = self.control.linear_iterations = 0
+
+    def _stop_moving_the_mesh(self) -> bool:
+        """Go over to the lifted form, if the mesh still moves.
+
+        Where a flat cell bends by more than its thickness, the projection's error strains it more than the update
+        does, and the paper's iteration no longer contracts. Shorter steps cannot mend that.
+        """
+        moving = self.formulation
+        if not isinstance(moving, UpdatedLagrangian):
+            return False
+        self.states[:] = map(moving.lifted, self.states)
+        self.newton.formulation, self.control.lifted = TotalLagrangian(moving.discretisation, moving.loads), True
+        self.observer.message(
+            f"The iteration on the moving mesh gets no closer, so the run goes on from t = {self.control.times[0]:.6g} "
+            f"in the total-Lagrangian form{', without stabilisation' * bool(self.problem.stabilisation)}."
+        )
+        return True
 
     def _keep(self, reached: Iterate, most: int) -> None:
         self.states[:] = [reached.state, *self.states][:most]

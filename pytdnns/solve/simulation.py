@@ -103,7 +103,9 @@ class Simulation:
     @cached_property
     def formulation(self) -> Linear:
         with phase("set-up"):
-            return FORMULATIONS[self.problem.method](self.discretisation, self._loads)
+            return FORMULATIONS["total-lagrangian" if self._control.lifted else self.problem.method](
+                self.discretisation, self._loads
+            )
 
     def steps(self) -> Iterator[Step]:
         """Solve what is left. Raises ConvergenceError."""
@@ -135,10 +137,11 @@ class Simulation:
 
     def restore(self, control: dict[str, Any], read: Callable[[str, np.ndarray], np.ndarray]) -> None:
         """Go on from a snapshot. `read` gives the rows of a named array for some cells."""
-        states = [self.formulation.undeformed() for _ in control["times"]]
+        self._control = Control(**{name: control[name] for name in asdict(Control())})
+        vars(self).pop("formulation", None)  # the snapshot says which it is
+        self._states = states = [self.formulation.undeformed() for _ in control["times"]]
         for key, ids, array in self._named_arrays(states):
             array[:] = read(key, ids).reshape(array.shape)
-        self._states, self._control = states, Control(**{name: control[name] for name in asdict(Control())})
         until = self._until and self._until.text
         self._control.finished &= control["until"] == until
         if bool(control["until"]) != bool(until):

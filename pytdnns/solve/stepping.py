@@ -3,13 +3,15 @@
 import math
 
 from ..errors import ConvergenceError, StepFailure
-from .newton import Iterate
+from .newton import Iterate, Stalled
 from .path import Path
+from .relaxation import can_relax, relax
 from .stability import unstable_modes
 from .state import State, difference, extrapolate, root_mean_squares
 
 SHORTEST = 1e-4  # of the way from one requested t to the next
 BRANCH_POINT = 4e-3  # of t: a step this short into an unstable state has passed no stable branch by
+MOST_RELAXATIONS = 2  # that may fail on the way to one state
 EASY = 5  # iterations
 
 
@@ -22,28 +24,51 @@ class LoadSteps(Path):
         assert target is not None
         requested = self.problem.loading.requested
         interval = target - max((t for t in requested if t < target), default=0.0)
-        cuts = 0
+        cuts, self._relaxations = 0, MOST_RELAXATIONS
         while True:
             pieces = max(1, math.ceil((target - now) / control.length - 0.25)) if control.length else 1
             t = target if pieces == 1 else now + (target - now) / pieces
             self.formulation.loads.check(t)
             self.observer.step_started(t, (requested.index(target) + 1 - (target - now) / interval) / len(requested))
+            short = t - now < max(BRANCH_POINT * t, 2 * SHORTEST * interval)
             try:
-                reached = self.newton.converge(self._predicted(t, cuts), t)
+                reached = self._converge(t, cuts)
                 modes = unstable_modes(self.newton)
-                if modes and not control.unstable and t - now > max(BRANCH_POINT * t, 2 * SHORTEST * interval):
+                if modes and not control.unstable and not short:
                     raise StepFailure("the state is unstable")
             except StepFailure as failure:
-                if self.formulation.constant or t - now < SHORTEST * interval:
+                hopeless = t - now < SHORTEST * interval
+                if (hopeless or isinstance(failure, Stalled)) and self._stop_moving_the_mesh():
+                    control.length = None if hopeless else control.length
+                    continue
+                if hopeless or self.formulation.constant:
                     raise ConvergenceError(self._explain(t, str(failure))) from None
                 self.observer.step_cut(t, str(failure))
                 control.length, cuts = (t - now) / 2, cuts + 1
                 continue
             self._report_stability(modes, t)
             if control.length and not cuts:
-                control.length *= 2 if len(self.newton.changes) <= EASY else 1.25
+                control.length *= 2 if len(self.newton.changes) <= EASY * (3 if control.viscosity else 1) else 1.25
             self._keep(reached, 1 if self.formulation.constant else 3)
             return reached, t == target
+
+    def _converge(self, t: float, cuts: int) -> Iterate:
+        """By Newton's method; by relaxation where that has failed repeatedly, or an earlier step needed it."""
+        control, state = self.control, self._predicted(t, cuts)
+        if not (control.viscosity and self._relaxations):
+            try:
+                return self.newton.converge(state, t)
+            except StepFailure as failure:
+                if isinstance(failure, Stalled) or not (cuts and self._relaxations and can_relax(self.newton)):
+                    raise
+        guess, self._relaxations = control.viscosity, self._relaxations - 1
+        reached, control.viscosity = relax(self.newton, state, t, guess)
+        if control.viscosity and not guess:
+            self.observer.warning(
+                f"between t = {control.times[0]:.6g} and {t:.6g} the tangent turns unstable, so the body may snap or "
+                "wrinkle. From here on, each step relaxes to a stable state; there may be others."
+            )
+        return reached
 
     def _target(self) -> float | None:
         return next((t for t in self.problem.loading.requested if t > self.control.times[0] * (1 + 1e-12)), None)

@@ -15,6 +15,7 @@ class UpdatedLagrangian(Linear):
     """The state's mechanical dofs are what the projection has left of the last update. They start the next solve."""
 
     constant = False
+    may_stall = True
 
     def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
         super().__init__(discretisation, loads)
@@ -38,6 +39,14 @@ class UpdatedLagrangian(Linear):
             for part, left, old, new in zip(self.parts, remainder, state["motion"], motion, strict=True):
                 left[:, : part.tables.mechanical] -= part.interpolate(new - old, old)
         return {"dofs": remainder, "carried": carried, "motion": motion}, update
+
+    def lifted(self, state: State) -> State:
+        """Nearly the same state, for the total-Lagrangian form."""
+        dofs = [vectors.copy() for vectors in state["dofs"]]
+        for part, vectors, motion in zip(self.parts, dofs, state["motion"], strict=True):
+            vectors[:, : part.tables.mechanical] = part.interpolate(motion)
+        self.discretisation.conform(dofs)
+        return {"dofs": dofs, "carried": state["carried"]}
 
     def _form(self) -> Form:
         problem = self.discretisation.problem

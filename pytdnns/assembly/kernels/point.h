@@ -18,6 +18,12 @@ typedef struct {
   real y[NY], flux[NY];
 } Point;
 
+static inline Tensor symmetric(const real slots[6]) {
+  Tensor S;
+  FOR_IJ S.at[i][j] = slots[SLOT[i][j]];
+  return S;
+}
+
 /* z and dz, from F and dF. The electric field is left at zero. */
 static int set_kinematics(Point *p) {
   real det;
@@ -42,7 +48,10 @@ static int evaluate_law(const Job *job, Point *p) {
   job->law(job->parameters, p->carried, &energy, p->gradient, p->hessian);
   FOR(k, NZ) check += p->gradient[k];
   FOR(l, LANES) p->hessian[THETA][THETA][l] = MIN(p->hessian[THETA][THETA][l], job->bulk_limit);
-  FOR(l, LANES) if (!isfinite(check[l])) return PAST_LIMIT;
+  FOR(l, LANES) if (!isfinite(check[l])) {
+    inverse(symmetric(p->carried), &check);
+    return check[l] > 0 ? PAST_LIMIT : INVERTED;
+  }
   return 0;
 }
 
@@ -63,12 +72,6 @@ static void linear_response(const Point *p, const real z[NZ], real response[NZ])
 static inline Tensor second_piola(const real gradient[NZ]) {
   Tensor S;
   FOR_IJ S.at[i][j] = (i == j ? 2.0 : 1.0) * gradient[SLOT[i][j]];
-  return S;
-}
-
-static inline Tensor symmetric(const real slots[6]) {
-  Tensor S;
-  FOR_IJ S.at[i][j] = slots[SLOT[i][j]];
   return S;
 }
 
