@@ -19,6 +19,7 @@ from ..errors import InputError, suggestion
 Pair = tuple[str, str | None]
 
 _PREFIX_WORDS = ("fieldsplit", "levels", "coarse", "redundant", "telescope")
+_IN_LIBRARY = re.compile(rb"-([A-Za-z%][\w%]{2,80})(?:\0|(?: [a-z]+)?: )")  # a whole string, or a line of -help
 _TYPED = {"ksp_type": "KSP", "pc_type": "PC"}
 
 
@@ -133,9 +134,10 @@ def _known() -> tuple[set[str], list[re.Pattern[str]]]:
         paths = {line.rstrip("\n").split(maxsplit=5)[-1] for line in maps}
         for path in (path for path in paths if re.match(r"libpetsc|PETSc\.", os.path.basename(path))):
             with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                found.update(name.decode().lower() for name in re.findall(rb"-([A-Za-z%][\w%]{2,80})\0", data))
+                found.update(name.decode().lower() for name in _IN_LIBRARY.findall(data))
     if "ksp_type" not in found:
         return set(), []
+    found = {name + "%s" * name.endswith("_") for name in found}
     templates = [name for name in found if "%" in name and len(re.sub("%l*.", "", name)) > 6]
     patterns = [re.compile(re.sub("%l*.", r"\\w*", template)) for template in templates]
     return {name for name in found if "%" not in name}, patterns
@@ -143,6 +145,7 @@ def _known() -> tuple[set[str], list[re.Pattern[str]]]:
 
 def _nearest(splits: list[tuple[str, str]], names: set[str]) -> list[str]:
     whole = splits[0][1]
+    names = {name for name in names if len(name) > 3}  # shorter ones are mostly chance patterns in machine code
     candidates = {p + near for p, rest in splits for near in difflib.get_close_matches(rest, names, n=5)}
     return difflib.get_close_matches(whole, sorted(candidates), n=5)
 
