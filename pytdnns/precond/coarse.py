@@ -3,6 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
+from .lifetime import release_with
 from .options import default_options
 
 FACTORISED = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
@@ -18,11 +19,6 @@ ALGEBRAIC = {
     "pc_gamg_threshold": 0.01,
 }
 SHIFT = 1e-14  # of the diagonal: the interpolation of quadratic functions can have a kernel
-
-
-def largest_factorised(degree: int, may_factorise: bool) -> float:
-    """Up to this size an auxiliary matrix is the coarsest level itself. Aggregation is weak on a thin body's."""
-    return 1000 if degree == 1 else np.inf if may_factorise else 5000
 
 
 class CoarseSolver:
@@ -51,6 +47,7 @@ class CoarseSolver:
         exact = chosen in ("lu", "cholesky") if chosen else coarse.getSize()[0] <= largest
         with default_options(FACTORISED if exact else ALGEBRAIC, prefix):
             self.ksp.setFromOptions()
+            release_with(self, self.ksp.getPC())
             self.ksp.setUp()
             self.ksp.setUpOnBlocks()
 

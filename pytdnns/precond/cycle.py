@@ -9,10 +9,13 @@ from ..assembly.discretisation import POTENTIAL, TANGENTIAL
 from ..assembly.system import System
 from ..timing import phase
 from .auxiliary import AuxiliarySpace
-from .coarse import CoarseSolver, largest_factorised
+from .coarse import CoarseSolver
 from .rows import index_set
-from .shape import auxiliary_degree
+from .shape import Shape
 from .smoother import Smoother
+
+# Auxiliary matrices up to these sizes are the coarsest level themselves. Aggregation is weak on a slender body's.
+SMALL, SMALL_IF_SLENDER = 1000, 5000
 
 
 class Cycle:
@@ -22,17 +25,17 @@ class Cycle:
     up at its first use, and again only after `outdated` is set, so it may stand for an earlier matrix.
     """
 
-    def __init__(self, system: System, mechanical: bool, may_factorise: bool) -> None:
+    def __init__(self, system: System, shape: Shape, mechanical: bool, may_factorise: bool) -> None:
         self.system, self.outdated = system, True
         self.name = "displacement" if mechanical else "potential"
-        self._mechanical, self._may_factorise = mechanical, may_factorise
+        self._mechanical, self._degree = mechanical, shape.auxiliary_degree
+        self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
         self._matrix: PETSc.Mat | None = None
         self._coarse: CoarseSolver | None = None
 
     @cached_property
     def space(self) -> AuxiliarySpace:
-        discretisation = self.system.discretisation
-        return AuxiliarySpace(discretisation, self._mechanical, auxiliary_degree(discretisation))
+        return AuxiliarySpace(self.system.discretisation, self._mechanical, self._degree)
 
     @cached_property
     def smoother(self) -> Smoother:
@@ -71,17 +74,17 @@ class Cycle:
         if self._coarse:
             self._coarse.destroy()
         if self.space.size:
-            inputs, largest = self.system.equations.inputs, largest_factorised(self.space.degree, self._may_factorise)
+            inputs = self.system.equations.inputs
             interpolation, modes = self.space.interpolation(inputs), self.space.soft_modes(inputs)
-            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", largest)
+            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", self._largest)
         self.smoother.factorise(matrix)
 
 
 class SchurCycle(Cycle):
     """For the tangential displacement alone: the Schur complement's inverse is a block of the hybrid inverse."""
 
-    def __init__(self, system: System, hybrid: PETSc.Mat) -> None:
-        super().__init__(system, mechanical=True, may_factorise=False)
+    def __init__(self, system: System, shape: Shape, hybrid: PETSc.Mat) -> None:
+        super().__init__(system, shape, mechanical=True, may_factorise=False)
         fields, self._hybrid = system.layout.owned_fields, hybrid
         self._rows = index_set(hybrid, fields != POTENTIAL)
         self._tangential = np.flatnonzero(fields[fields != POTENTIAL] == TANGENTIAL)

@@ -34,7 +34,7 @@ class FieldSplit(Iterative):
             matrix, stress = mechanical.getOperators()[1], fields[fields != POTENTIAL] == STRESS
             rows = {"stress": index_set(matrix, stress), "displacement": index_set(matrix, ~stress)}
             if solvers := split(mechanical, rows, SCHUR):
-                self._use_cycle(solvers[1], SchurCycle(self.system, self.mixed.hybrid))
+                self._use_cycle(solvers[1], SchurCycle(self.system, self.shape, self.mixed.hybrid))
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return self.mixed.load(load)

@@ -5,7 +5,6 @@ from petsc4py import PETSc
 
 from ..assembly.system import System
 from .compressible import nearly_incompressible
-from .cycle import Cycle
 from .iterative import Iterative
 from .pressure import PressureSplit
 from .splits import split
@@ -41,7 +40,7 @@ class Multigrid(Iterative):
             self._set_outer(self.system.matrix, self.system.matrix)
             body = self.ksp
         if mechanical := self._without_potential(body, self.system.layout.owned_fields, "displacement"):
-            self._use_cycle(mechanical, Cycle(self.system, True, self.may_factorise))
+            self._use_cycle(mechanical, self._cycle(mechanical=True))
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return np.pad(load, (0, self.ksp.getOperators()[0].getLocalSize()[0] - len(load)))

@@ -7,23 +7,27 @@ from ..elements.mapping import cofactors, jacobians
 from ..parallel import total
 
 FLAT = 2.5  # the cells' mean aspect ratio, from which on linear functions are too stiff in bending
-SLENDER = 15  # facets for each one on the surface: a plate of ten layers of hexahedra, or five of tetrahedra
+FEW_LAYERS = 15  # facets for each one on the surface: a plate of ten layers of hexahedra, or five of tetrahedra
+SLENDER = 2.0  # times the surface of a compact body of as many cells
 
 
-def auxiliary_degree(discretisation: Discretisation) -> int:
-    """Collective. A thin body of flat cells bends as freely only with the degree of the cells' own deflection."""
-    return discretisation.problem.order + 1 if is_thin(discretisation) else 1
+class Shape:
+    """A `slender` body has few cells across, and a `thin` one has few and flat ones. Making it is collective.
 
+    All ranks get the same, whatever their number. `couplings` bounds the matrix's entries from above.
+    """
 
-def is_thin(discretisation: Discretisation) -> bool:
-    """Collective."""
-    mesh, sums = discretisation.mesh, np.zeros(3)
-    for part in discretisation.parts:
-        gradients = part.tables.geometry.gradients(part.tables.cell.centre[None])
-        jacobian = jacobians(gradients, part.nodes)[:, 0]
-        cofactor, determinant = cofactors(jacobian)
-        conditions = np.linalg.norm(jacobian, axis=(1, 2)) * np.linalg.norm(cofactor, axis=(1, 2)) / np.abs(determinant)
-        sides = discretisation.conditions.sides[part.region.facets]
-        sums += conditions.sum() / mesh.dim, (1 / sides).sum(), (sides == 1).sum()
-    aspect_ratios, facets, outer_facets = total(mesh.comm, sums)
-    return bool(aspect_ratios > FLAT * mesh.cell_count and (mesh.dim == 2 or facets < SLENDER * outer_facets))
+    def __init__(self, discretisation: Discretisation) -> None:
+        mesh, sums = discretisation.mesh, np.zeros(4)
+        for part in discretisation.parts:
+            jacobian = jacobians(part.tables.geometry.gradients(part.tables.cell.centre[None]), part.nodes)[:, 0]
+            cofactor, determinant = cofactors(jacobian)
+            ratios = np.linalg.norm(jacobian, axis=(1, 2)) * np.linalg.norm(cofactor, axis=(1, 2)) / np.abs(determinant)
+            sides = discretisation.conditions.sides[part.region.facets]
+            sums += ratios.sum(), (1 / sides).sum(), (sides == 1).sum(), len(part) * len(part.tables.exterior) ** 2
+        ratios, self.facets, self.outer_facets, self.couplings = total(mesh.comm, sums).tolist()
+        flat = ratios > FLAT * mesh.dim * mesh.cell_count
+        self.thin = flat and (mesh.dim == 2 or self.facets < FEW_LAYERS * self.outer_facets)
+        self.slender = self.outer_facets > SLENDER * 2.5 * self.facets ** (1 - 1 / mesh.dim)
+        # A thin body bends as freely only with the degree of the cells' own deflection.
+        self.auxiliary_degree = discretisation.problem.order + 1 if self.thin else 1

@@ -57,6 +57,8 @@ class Simulation:
             self._electric = any(law.electric for law in self._laws)
             self.mesh = Mesh(problem.mesh, self.comm, problem.refine, self._approve)
             self.discretisation = Discretisation(self.mesh, problem, self._laws)
+            for warning in self.discretisation.conditions.warnings:
+                self._observer.warning(warning)
             self._loads = Loads(self.discretisation)
             check_supports(self.discretisation, self._loads.prescribed)
             check_grounding(self.discretisation)
@@ -64,14 +66,14 @@ class Simulation:
                 problem.loading.final_time if problem.loading.requested else problem.loading.arc_length.first_step
             )  # type: ignore[union-attr]
             self._measurements = Measurements(self.discretisation, self._loads.prescribed, self._observer)
-            self.solver_name = choose_solver(self.discretisation)
+            base = base_memory(problem, self.mesh.outline, self._electric)
+            self.solver_name = choose_solver(self.discretisation, available_memory(self.comm) - base)
         self.dim, self.unknowns = self.mesh.dim, self.discretisation.layout.size
         self.columns = ["step", "t", "iterations", "linear_iterations", *self._measurements.columns]
         with about(problem, "loading.arc_length.until"):
             arc_length = problem.loading.arc_length
             self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
-        self.memory_estimate = base_memory(problem, self.mesh.outline, self._electric)
-        self.memory_estimate += memory_needed(self.discretisation, self.solver_name)
+        self.memory_estimate = base + memory_needed(self.discretisation, self.solver_name)
         chosen = " (chosen automatically)" * (problem.solver == "auto")
         self.summary = [
             f"Mesh: {self.mesh}.",
