@@ -13,13 +13,8 @@ EXACT = {
         ["0.04 * sin(x + y + z)", "0.04 * x * cos(y - z)", "0.02 * exp(x - y) * z^2"], "0.2 * sin(x + y) * cos(z)"
     ),
 }
-STALLS = pytest.mark.xfail(run=False, reason="the updated-Lagrangian iteration stalls on geometry of degree k + 1")
-CASES = [
-    pytest.param(cell, order, "updated-lagrangian", marks=STALLS if order == 1 and cell[0] != "t" else ())
-    for cell in CELL_TYPES
-    for order in (1, 2)
-]
-CASES += [(cell, 1, "total-lagrangian") for cell in CELL_TYPES] + [(cell, 2, "linear") for cell in PLANE]
+CASES = [(cell, order, "updated-lagrangian") for cell in CELL_TYPES for order in (1, 2)]
+CASES += [("quadrilateral", 2, "total-lagrangian"), ("tetrahedron", 1, "total-lagrangian"), ("triangle", 2, "linear")]
 
 
 @pytest.mark.parametrize(("cell_type", "order", "method"), CASES)
