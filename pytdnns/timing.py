@@ -3,10 +3,17 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 seconds: dict[str, float] = defaultdict(float)
 _open: list[str] = []
+_stages: dict[str, Any] = {}
+
+STAGES = (
+    "set-up, reading, distribution, kernels, insertion, factorisation, substitution, preconditioner set-up, "
+    "iteration, smoother, coarse solve, projection, output"
+).split(", ")
 
 
 @contextmanager
@@ -15,7 +22,8 @@ def phase(name: str) -> Iterator[None]:
     started = time.perf_counter()
     _open.append(name)
     try:
-        yield
+        with _stages[name] if name in _stages else nullcontext():
+            yield
     finally:
         _open.pop()
         book(name, time.perf_counter() - started)
@@ -26,3 +34,11 @@ def book(name: str, elapsed: float) -> None:
     seconds[name] += elapsed
     if _open:
         seconds[_open[-1]] -= elapsed
+
+
+def name_log_stages() -> None:
+    """Collective: under -log_view, make the phases PETSc's stages. All ranks must register them in one order."""
+    from petsc4py import PETSc
+
+    if PETSc.Options().hasName("log_view"):
+        _stages.update({name: PETSc.Log.Stage(name) for name in STAGES})

@@ -20,7 +20,7 @@ from ..formula import Formula
 from ..memory import available_memory
 from ..model import Problem
 from ..precond import choose_solver, make_solver, memory_needed
-from ..timing import phase
+from ..timing import name_log_stages, phase
 from .arc_length import ArcLengthSteps
 from .formulation import Linear, Solution, TotalLagrangian
 from .limits import base_memory, check_size
@@ -52,6 +52,7 @@ class Simulation:
 
     def __init__(self, problem: Problem, comm: MPI.Comm | None = None, observer: Observer | None = None) -> None:
         self.problem, self.comm, self._observer = problem, comm or MPI.COMM_WORLD, observer or Observer()
+        name_log_stages()
         with phase("set-up"):
             self._laws = compile_laws(problem, self.comm)
             self._electric = any(law.electric for law in self._laws)
