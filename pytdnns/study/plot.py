@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..io.files import replacing
 from .outcomes import Outcome, mesh_key, noise, series_along, varied_keys
@@ -34,8 +34,8 @@ def draw(outcomes: Sequence[Outcome], path: Path) -> None:
         panel.grid(alpha=0.3)
         for ruler in (panel.xaxis, panel.yaxis):
             low, high = ruler.get_view_interval()
-            if ruler.get_scale() == "log" and high > 100 * low:
-                ruler.set_minor_locator(NullLocator())  # so many ticks would take most of the drawing's time
+            if ruler.get_scale() == "log" and high > 4 * low:  # more ticks would overlap, and be slow to draw
+                ruler.set_minor_locator(NullLocator() if high > 100 * low else LogLocator(subs=(2, 5)))
         if panel.get_legend_handles_labels()[1]:
             panel.legend(fontsize="small")
     with replacing(path) as partial, warnings.catch_warnings():
