@@ -100,6 +100,29 @@ def test_further_steps_and_another_solver_are_accepted(folder, tmp_path):
     assert history["top.ux"][:4] == pytest.approx(Results(folder / "updated-lagrangian").history["top.ux"], rel=1e-4)
 
 
+def test_a_strongly_nonlinear_run_needs_nothing_but_its_checkpoint(tmp_path):
+    """Here it would show if a step's result depended on what the solver kept from the steps before, such as factors."""
+
+    def tapered(points):
+        x, y = points.T
+        return np.stack([48 * x, 44 * x + y * (44 - 28 * x)], axis=1)
+
+    panel = Problem(
+        box_mesh(tmp_path / "panel.msh", "mixed", (6, 6), transform=tapered),
+        [Material(NeoHooke(mu=185.0, lam=432.0))],
+        [Boundary(on="x0", displacement=[0, 0]), Boundary(on="x1", traction=[0, 20])],
+        Loading(steps=4),
+        probes={"corner": [48, 60]},
+        order=2,
+    )
+    unbroken = pytdnns.run(panel, tmp_path / "unbroken", quiet=True)
+    for step in (1, 2, 3):
+        output = shutil.copytree(unbroken.directory, tmp_path / str(step))
+        for later in sorted(output.glob("checkpoints/*"))[step:]:
+            later.unlink()
+        assert difference(pytdnns.run(panel, output, restart=True, quiet=True).history, unbroken.history) < 1e-6
+
+
 def stop_after_two_steps(display, step):
     if step.row is not None and step.number == 2:
         os.kill(os.getpid(), signal.SIGTERM)
