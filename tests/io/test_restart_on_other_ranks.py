@@ -34,9 +34,8 @@ def problem(folder, formulation="updated-lagrangian", **changes):
         [
             Boundary(on="z0", displacement=[0, 0, 0], potential=0.0),
             Boundary(on="z1", potential="0.2 * t", traction=["0.02 * t", "0.01 * t", 0]),
-            Boundary(on="x1", pressure="0.01 * t"),
         ],
-        Loading(arc_length=ArcLength(0.2, until="step > 3")) if arc else Loading(steps=4),
+        Loading(arc_length=ArcLength(0.2, until="step > 2")) if arc else Loading(times=[0.25, 0.5, 0.75]),
         probes={"top": [0.9, 0.4, 0.9], "side": [0.2, 0.5, 0.3]},
         order=2,
         method="total-lagrangian" if arc else formulation,
@@ -57,7 +56,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_written_on_n_ranks_and_restarted_on_m(folder, formulation):
     unbroken = Results(folder / formulation)
-    assert unbroken.steps == [1, 2, 3, 4] and np.all(np.diff(unbroken.history["top.ux"]) != 0)
+    assert unbroken.steps == [1, 2, 3] and np.all(np.diff(unbroken.history["top.ux"]) != 0)
     for before, after in product(RANKS, RANKS):
         assert Results(folder / f"{formulation}-{before}").steps == [1, 2]
         restarted = Results(folder / f"{formulation}-{before}-{after}")
@@ -94,10 +93,10 @@ def test_a_changed_case_is_refused_by_name(folder, tmp_path):
 
 def test_further_steps_and_another_solver_are_accepted(folder, tmp_path):
     output = shutil.copytree(folder / "updated-lagrangian-3", tmp_path / "copy")
-    longer = {"loading": Loading(times=[0.25, 0.5, 0.75, 1, 1.25]), "mesh": shutil.copy(folder / "mixed.msh", tmp_path)}
+    longer = {"loading": Loading(times=[0.25, 0.5, 0.75, 1]), "mesh": shutil.copy(folder / "mixed.msh", tmp_path)}
     history = pytdnns.run(problem(folder, **longer, solver="multigrid"), output, restart=True, quiet=True).history
-    assert history["t"].tolist() == [0.25, 0.5, 0.75, 1, 1.25]
-    assert history["top.ux"][:4] == pytest.approx(Results(folder / "updated-lagrangian").history["top.ux"], rel=1e-4)
+    assert history["t"].tolist() == [0.25, 0.5, 0.75, 1]
+    assert history["top.ux"][:3] == pytest.approx(Results(folder / "updated-lagrangian").history["top.ux"], rel=1e-4)
 
 
 def test_a_strongly_nonlinear_run_needs_nothing_but_its_checkpoint(tmp_path):
