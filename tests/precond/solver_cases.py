@@ -1,0 +1,98 @@
+"""Small problems for the linear solvers. As a script it checks them all on its ranks, with its files in a folder."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from boxes import box_mesh
+from mpi4py import MPI
+
+from pytdnns import Boundary, Electrostriction, IdealDielectric, Loading, Material, NeoHooke, Problem
+from pytdnns.precond.stars import INNER, vertex_stars
+from pytdnns.solve import Simulation
+
+COMM = MPI.COMM_WORLD
+ITERATIVE = ("multigrid", "fieldsplit")
+
+
+def box(folder, cell_type, counts, order=1, lam=1.5, size=None, load=1e-3, method="linear", **more):
+    """Clamped at x = 0, under a body force across the last axis."""
+    path, dim = Path(folder) / "box.msh", len(counts)
+    COMM.barrier()
+    if COMM.rank == 0:
+        box_mesh(path, cell_type, counts, size, shuffle=5)
+    COMM.barrier()
+    loading = Loading(body_force=[0.0] * (dim - 1) + [load])
+    clamp = Boundary(on="x0", displacement=[0.0] * dim)
+    return Problem(path, [Material(NeoHooke(mu=1.0, lam=lam))], [clamp], loading, order=order, method=method, **more)
+
+
+def electric(problem, term, end, where=None):
+    """Grounded at x = 0. Where `where` does not hold, the body is passive."""
+    (elastic,) = problem.materials[0].terms
+    passive = [Material(elastic, where=f"not ({where})")] if where else []
+    boundaries = [*problem.boundaries, Boundary(on="x0", potential=0.0), end]
+    return replace(problem, materials=[Material(elastic, term, where=where), *passive], boundaries=boundaries)
+
+
+def solved(problem, solver):
+    """This rank's fields, and the outer iterations for each linear solve."""
+    simulation = Simulation(replace(problem, solver=solver), COMM)
+    *_, step = simulation.steps()
+    fields = {}
+    for cells in simulation.fields():
+        for name, values in cells.values.items():
+            fields[name] = np.append(fields.get(name, []), np.nan_to_num(values))  # passive cells have no potential
+    return fields, step.row["linear_iterations"] / step.row["iterations"]
+
+
+def iterations(problem, solvers=ITERATIVE, tolerance=1e-6):
+    """Of each solver, after a check of all its fields against the direct solver's."""
+    expected, counts = solved(problem, "direct")[0], []
+    for solver in solvers:
+        fields, count = solved(problem, solver)
+        for name, values in expected.items():
+            error, size = (COMM.allreduce(np.abs(a).max(initial=0), MPI.MAX) for a in (fields[name] - values, values))
+            assert size > 0
+            assert error < tolerance * size * (1 if name in ("displacement", "potential") else 100), (solver, name)
+        counts.append(count)
+    return np.array(counts)
+
+
+def coupled_problems(folder):
+    """Both signs of the potential's block, a floating electrode, a passive part, and a nearly incompressible body."""
+    problem = box(folder, "mixed", (2, 2, 2), method="updated-lagrangian", tolerance=1e-7)
+    yield electric(problem, Electrostriction(c1=1.0, c2=0.6), Boundary(on="x1", potential=0.1))
+    problem = box(folder, "mixed", (4, 3), order=2, method="total-lagrangian", tolerance=1e-7)
+    yield electric(problem, IdealDielectric(permittivity=1.0), Boundary(on="x1", charge=0.05), where="y < 0.67")
+    problem = box(folder, "quadrilateral", (4, 4), lam=1e4, method="updated-lagrangian", tolerance=1e-7)
+    yield electric(problem, IdealDielectric(permittivity=1.0), Boundary(on="x1", potential=0.1))
+
+
+def check_stars(problem):
+    """All unknowns are in stars. Two ranks never sweep stars at the same time that the matrix couples."""
+    layout = Simulation(problem, COMM).discretisation.layout
+    stars = vertex_stars(layout)
+    assert set(COMM.allreduce(stars.unknowns.tolist())) == set(range(layout.size))
+    stages = np.repeat(stars.stages, stars.sizes)
+    assert layout.owns(stars.unknowns[stages == INNER]).all()
+    numbers = np.append(layout.global_indices, -1)
+    cells = [set(row) - {-1} for row in COMM.allreduce([r for i in layout.indices for r in numbers[i].tolist()])]
+    for stage in set(COMM.allreduce(stars.stages.tolist())):
+        swept = COMM.allgather(set(stars.unknowns[stages == stage].tolist()))
+        assert all(sum(bool(cell & some) for some in swept) <= 1 for cell in cells)
+
+
+def main(folder):
+    for problem in coupled_problems(folder):
+        assert all(iterations(problem) <= (30, 70))
+    assert all(iterations(box(folder, "quadrilateral", (2, 1))) <= (8, 16))  # leaves a third rank empty
+    for counts, size in ((6, 6, 1), (1, 1, 0.01)), ((4, 4, 4), None):
+        problem = box(folder, "prism", counts, size=size, load=1e-9)
+        check_stars(problem)
+        assert all(iterations(problem) <= (16, 35))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

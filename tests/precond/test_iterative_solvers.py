@@ -1,0 +1,74 @@
+"""Multigrid and the field split give the direct solver's fields, in few iterations."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import solver_cases
+from launch import mpi_run
+from solver_cases import box, coupled_problems, iterations, solved
+
+from pytdnns import Boundary
+
+
+@pytest.mark.parametrize(
+    ("cell_type", "counts", "order"),
+    [
+        ("triangle", (5, 5), 1),
+        ("quadrilateral", (4, 4), 2),
+        ("mixed", (3, 3), 3),
+        ("tetrahedron", (2, 2, 2), 2),
+        ("hexahedron", (3, 3, 3), 1),
+        ("prism", (2, 2, 2), 2),
+        ("mixed", (3, 3, 2), 1),
+    ],
+)
+def test_every_cell_type(tmp_path, cell_type, counts, order):
+    assert all(iterations(box(tmp_path, cell_type, counts, order)) <= (10, 25))
+
+
+@pytest.mark.parametrize(("cell_type", "counts", "refine"), [("triangle", (4, 4), 4), ("tetrahedron", (2, 2, 2), 2)])
+def test_counts_do_not_grow_with_the_mesh(tmp_path, cell_type, counts, refine):
+    """The finer meshes are past the size up to which the auxiliary matrix is factorised."""
+    problem = box(tmp_path, cell_type, counts, refine=1)
+    assert all(iterations(replace(problem, refine=refine)) <= 1.4 * iterations(problem))
+
+
+@pytest.mark.parametrize(("cell_type", "counts"), [("tetrahedron", (3, 3, 3)), ("hexahedron", (3, 3, 3))])
+def test_near_incompressibility(tmp_path, cell_type, counts):
+    assert all(iterations(box(tmp_path, cell_type, counts, lam=5000)) <= (30, 70))
+
+
+@pytest.mark.parametrize("cell_type", ["prism", "hexahedron"])
+@pytest.mark.parametrize("thickness", [0.02, 0.002])
+def test_thin_plates(tmp_path, cell_type, thickness):
+    assert all(iterations(box(tmp_path, cell_type, (5, 5, 1), size=(1, 1, thickness), load=1e-12)) <= (16, 35))
+
+
+def test_coupled_nonlinear_problems(tmp_path):
+    for problem in coupled_problems(tmp_path):
+        assert all(iterations(problem) <= (30, 70))
+
+
+def test_symmetry_planes_and_a_follower_pressure(tmp_path):
+    problem = box(tmp_path, "triangle", (4, 4), method="updated-lagrangian", tolerance=1e-7)
+    boundaries = [Boundary(on=["x0", "y0"], symmetry=True), Boundary(on="x1", pressure=0.1)]
+    iterations(replace(problem, boundaries=boundaries))
+
+
+def test_a_single_clamped_cell_has_no_auxiliary_space(tmp_path):
+    problem = box(tmp_path, "hexahedron", (1, 1, 1))
+    assert all(iterations(replace(problem, boundaries=[Boundary(on=["x0", "x1"], displacement=[0, 0, 0])])) <= 15)
+
+
+def test_no_load_needs_no_iteration(tmp_path):
+    for solver in solver_cases.ITERATIVE:
+        fields, count = solved(box(tmp_path, "triangle", (2, 2), load=0.0), solver)
+        assert count == 0
+        assert not np.any(fields["displacement"])
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_on_several_ranks(tmp_path, ranks):
+    done = mpi_run(ranks, "-m", "mpi4py", solver_cases.__file__, tmp_path)
+    assert not done.stderr
