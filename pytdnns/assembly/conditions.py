@@ -17,6 +17,8 @@ class Conditions:
 
     def __init__(self, mesh: Mesh, problem: Problem, parts: list[Part]) -> None:
         self._mesh, self._problem = mesh, problem
+        self.warnings: list[str] = []
+        self._rounding = 1e-12 * mesh.size
         self.sides = mesh.cells_at(mesh.regions).astype(np.int16)
         self._has_potential = mesh.cells_at([part.region for part in parts if part.law.electric]) > 0
         self.mechanical, self._electric, self.held, self.electrode = np.full((4, mesh.point_count), -1, np.int32)
@@ -40,7 +42,7 @@ class Conditions:
         mesh, key = self._mesh, f"boundary.{index}"
         with about(self._problem, f"{key}.on"):
             facets = select_facets(mesh, boundary.selection, self.sides == 1)
-        if not mesh.comm.allreduce(int(facets.sum())) and not boundary.mechanical:
+        if not boundary.mechanical and not mesh.comm.allreduce(int((facets & self._has_potential).sum())):
             facets = select_facets(mesh, boundary.selection, self.sides > 0)  # an electrode may lie inside
         if not mesh.comm.allreduce(int(facets.sum())):
             raise self._problem.error(
@@ -51,7 +53,7 @@ class Conditions:
     def _add_mechanical(self, index: int, boundary: Boundary, facets: np.ndarray) -> None:
         self._claim(self.mechanical, index, facets, "mechanical")
         if boundary.mechanical == "displacement":
-            self.held[closure(self._mesh, facets) & (self.held < 0)] = index
+            self._govern(self.held, index, closure(self._mesh, facets), "displacement")
         if boundary.mechanical == "pressure" and (place := place_of(self._mesh, facets & (self.sides > 1))):
             raise self._problem.error(
                 f"boundary.{index}.pressure",
@@ -78,7 +80,28 @@ class Conditions:
                 f"conflicts with boundary.{self._highest(self.electrode[shorted])}: the two electrodes touch at {place}, "
                 "but a floating electrode must touch no other. Leave a gap, or join them in one entry.",
             )
-        self.electrode[points & (self.electrode < 0)] = index
+        self._govern(self.electrode, index, points, "potential")
+
+    def _govern(self, owners: np.ndarray, index: int, points: np.ndarray, kind: str) -> None:
+        """Give a boundary its points that are still free, and warn if it disagrees with the owners of the others."""
+        mesh, problem, t = self._mesh, self._problem, self._problem.loading.final_time
+        torn = np.zeros_like(points)
+        for region in mesh.regions:
+            corners = region.points[:, : len(region.block.cell.vertices)]
+            for other in np.unique(owners[corners][points[corners] & (owners[corners] >= 0)]):
+                shared = np.nonzero(points[corners] & (owners[corners] == other))
+                mine, theirs = (
+                    problem.boundaries[n].value(kind)(region.block.nodes[shared], t, t) for n in (index, other)
+                )
+                mine, theirs = (values.reshape(len(values), -1)[:, : mesh.dim] for values in (mine, theirs))
+                torn[corners[shared]] = ~np.isclose(mine, theirs, rtol=1e-6, atol=self._rounding).all(axis=1)
+        if place := place_of(mesh, torn):
+            self.warnings.append(
+                f"boundary.{index}.{kind} conflicts with boundary.{self._highest(owners[torn])} where the two touch, "
+                f"for example at {place}. The earlier one holds there, and the fields near that edge grow without "
+                "bound as the mesh is refined. Leave a gap, or let the values meet."
+            )
+        owners[points & (owners < 0)] = index
 
     def _claim(self, owners: np.ndarray, index: int, facets: np.ndarray, kind: str) -> None:
         taken = facets & (owners >= 0)

@@ -66,8 +66,7 @@ class Discretisation:
 
 
 def _geometry_degree(mesh: Mesh, problem: Problem) -> int:
-    """That of the displacement where the mesh moves. A flat cell of order 1 needs degree 2, or it could not bend."""
+    """That of the displacement where the mesh moves. A higher one has motions that the iteration cannot correct."""
     if problem.method != "updated-lagrangian":
         return mesh.outline.degree
-    flat = not all(region.block.cell.simplex for region in mesh.regions)
-    return max(problem.order, mesh.outline.degree, 1 + flat)
+    return max(problem.order, mesh.outline.degree)

@@ -29,4 +29,9 @@ def start_case(arguments: argparse.Namespace) -> "Problem":
     from ..parallel import agreed
 
     with agreed(MPI.COMM_WORLD):
-        return load_case(arguments.case, arguments.set)
+        problem = load_case(arguments.case, arguments.set)
+        if problem.exact and not problem.boundaries:
+            from ..study import with_derived_loads
+
+            return with_derived_loads(problem)
+        return problem

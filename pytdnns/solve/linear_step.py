@@ -11,8 +11,11 @@ from ..assembly.system import System
 from ..errors import StepFailure
 from ..parallel import total
 from ..precond import Solver
+from .state import root_mean_squares
 
 MOST_REFINEMENTS = 40
+ROUNDING = 1e-11  # a correction this small, beside the solution or the body, is made of rounding errors
+GOOD_ENOUGH = 1e-4  # where rounding keeps the outer iteration from its tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +44,14 @@ class LinearStep:
         answer = self.evaluate(equations, _sum(change, 1.0, correction))
         if self.system.shifted is not None and self.system.comm.allreduce(int(self.system.shifted.any())):
             return answer
+        noise = self._noise(change)
+        if self._dot(unknowns, unknowns) <= noise:
+            return answer
         self.matrix_error = self._matrix_error(load, unknowns, self.system.condense(answer.residual, equations.charges))
         if equations.symmetric and self.matrix_error <= max(10 * tolerance, 1e-7):
             return answer
-        return self.evaluate(
-            equations, self._refined(equations, change, unknowns, correction, answer.residual, tolerance)
-        )
+        refined = self._refined(equations, change, unknowns, correction, answer.residual, tolerance, noise)
+        return self.evaluate(equations, refined)
 
     def evaluate(self, equations: Equations, change: CellVectors) -> Answer:
         parts = self.system.discretisation.parts
@@ -60,6 +65,15 @@ class LinearStep:
         unknowns, iterations = self.solver.solve(load, tolerance) if self.system.layout.size else (load, 1)
         self.iterations += iterations
         return unknowns, self.system.extend(unknowns, residual)
+
+    def _noise(self, change: CellVectors) -> float:
+        """The square of the unknowns' length, below which a correction means nothing."""
+        discretisation = self.system.discretisation
+        triples = zip(discretisation.parts, change, discretisation.factors, strict=True)
+        (size,) = root_mean_squares(self.system.comm, [dofs[:, part.tables.exterior] / f for part, dofs, f in triples])
+        if discretisation.problem.method != "linear":
+            size = max(size, discretisation.mesh.size / discretisation.displacement_unit)
+        return float((ROUNDING * size) ** 2 * self.system.layout.size)
 
     def _matrix_error(self, load: np.ndarray, unknowns: np.ndarray, residual: np.ndarray) -> float:
         given, product = self.system.matrix.createVecs()
@@ -78,6 +92,7 @@ class LinearStep:
         correction: CellVectors,
         residual: CellVectors,
         tolerance: float,
+        noise: float,
     ) -> CellVectors:
         """GCR, which minimises the solver's estimate `error`. `residual` is that of `change + correction`."""
         directions: list[tuple[np.ndarray, CellVectors, CellVectors]] = []
@@ -96,9 +111,11 @@ class LinearStep:
             length = self._dot(error, effect) / square
             change, correction = _sum(change, length, direction), _sum(correction, -length, effect_cells)
             error = error - length * effect
-            if self._dot(error, error) <= tolerance**2 * first:
+            if self._dot(error, error) <= max(tolerance**2 * first, noise):
                 return _sum(change, 1.0, correction)
             residual = equations.residual(_sum(change, 1.0, correction))
+        if self._dot(error, error) <= GOOD_ENOUGH**2 * first:
+            return change
         raise StepFailure("the linear system is too ill-conditioned to solve")
 
     def _dot(self, first: np.ndarray, second: np.ndarray) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..assembly.discretisation import CellVectors
 from ..assembly.equations import Equations
+from ..assembly.kernel import UNSTRAINED
 from ..errors import StepFailure
 from .formulation import Linear, Solution
 from .linear_step import Answer, LinearStep
@@ -33,6 +34,7 @@ class Iterate:
     solution: Solution
     distance: float  # by which the displacement has moved
     change: float  # of the displacement or the potential, relative to its size
+    lag: float  # the stress's relative error from where the material was linearised
     mostly_jumps: bool  # whether the update is ten times its projection
 
 
@@ -65,7 +67,12 @@ class Newton:
             if self.formulation.constant or self.converged(new, last):
                 return new
             recent = np.array(self.changes[-3:])
-            if self.formulation.may_stall and number > 3 and recent[0] < 1e-3 and all(recent[1:] > 0.6 * recent[:-1]):
+            if (
+                self.formulation.may_stall
+                and number > 3
+                and recent.max() < 3e-3
+                and all(recent[1:] > 0.6 * recent[:-1])
+            ):
                 raise Stalled("the iteration stalls")
             if number > 8 and new.change > 0.7 * min(self.changes[-6:-3]):
                 break
@@ -103,10 +110,12 @@ class Newton:
             raise StepFailure("the iteration diverges")
         self.changes.append(change)
         self._observer.iteration(len(self.changes), change, self.step.iterations - self._counted)
-        return Iterate(new, t, solution, distance, change, jumps > 10 * distance)
+        return Iterate(new, t, solution, distance, change, self._lag(state, new), jumps > 10 * distance)
 
     def converged(self, new: Iterate, last: Iterate | None) -> bool:
         tolerance = self._discretisation.problem.tolerance
+        if new.lag > tolerance:
+            return False
         if new.change < tolerance:
             return True
         # What a linearisation leaves out is of second order. This bound keeps a diverging iteration from passing.
@@ -123,6 +132,14 @@ class Newton:
         if constraint:
             t, answer = constraint(state, t, answer)
         return self.advance(state, t, answer)
+
+    def _lag(self, before: State, after: State) -> float:
+        """It is of second order in the change of the carried C, which goes on even if all displacements are given."""
+        if self.formulation.constant:
+            return 0.0
+        old, new = ([carried[..., :6] - UNSTRAINED[:6] for carried in state["carried"]] for state in (before, after))
+        step, strain = root_mean_squares(self._discretisation.comm, difference(new, old), new)
+        return float(step**2 / max(strain, NEGLIGIBLE))
 
     def _fields(self, state: State) -> tuple[Field, Field]:
         pairs = zip(self.formulation.parts, state["dofs"], strict=True)

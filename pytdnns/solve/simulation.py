@@ -81,6 +81,8 @@ class Simulation:
             f"Elements: {self.discretisation}.",
             f"Method: {problem.method}. Solver: {self.solver_name}{chosen}.",
         ]
+        if self.solver_name != "direct" and problem.method != "linear":
+            self.summary.append('Stability is not checked: only solver = "direct" can tell.')
         self._control = Control()
 
     @cached_property

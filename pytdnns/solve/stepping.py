@@ -24,7 +24,7 @@ class LoadSteps(Path):
         assert target is not None
         requested = self.problem.loading.requested
         interval = target - max((t for t in requested if t < target), default=0.0)
-        cuts, self._relaxations = 0, MOST_RELAXATIONS
+        cuts, lifted, self._relaxations = 0, control.lifted, MOST_RELAXATIONS
         while True:
             pieces = max(1, math.ceil((target - now) / control.length - 0.25)) if control.length else 1
             t = target if pieces == 1 else now + (target - now) / pieces
@@ -49,7 +49,8 @@ class LoadSteps(Path):
             self._report_stability(modes, t)
             if control.length and not cuts:
                 control.length *= 2 if len(self.newton.changes) <= EASY * (3 if control.viscosity else 1) else 1.25
-            self._keep(reached, 1 if self.formulation.constant else 3)
+            # States from the moving mesh would look like a kink in the path.
+            self._keep(reached, 1 if self.formulation.constant or control.lifted != lifted else 3)
             return reached, t == target
 
     def _converge(self, t: float, cuts: int) -> Iterate:
@@ -61,6 +62,8 @@ class LoadSteps(Path):
             except StepFailure as failure:
                 if isinstance(failure, Stalled) or not (cuts and self._relaxations and can_relax(self.newton)):
                     raise
+                if self.formulation.may_stall:
+                    raise Stalled(str(failure)) from None
         guess, self._relaxations = control.viscosity, self._relaxations - 1
         reached, control.viscosity = relax(self.newton, state, t, guess)
         if control.viscosity and not guess:
