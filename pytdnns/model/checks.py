@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -73,7 +74,7 @@ def choice(key: str, value: object, choices: Sequence[str]) -> str:
     """The choice that `value` spells, whatever its letter case and whatever stands between its words."""
     word = value if isinstance(value, str) else ""
     for known in choices:
-        if re.sub(r"[-_\s]", "", word).casefold() == known.replace("-", ""):
+        if re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", word)).casefold() == known.replace("-", ""):
             return known
     raise InputError(f"{key}: {reprlib.repr(word) if word else shown(value)} is unknown. {suggestion(word, choices)}")
 

@@ -76,6 +76,7 @@ SAVED = {
     "windows path": CASE.replace('"Maillé 1.msh"', r"'.\Maillé 1.msh'"),
     "single brackets": CASE.replace("[[material]]", "[material]"),
     "non-breaking spaces": CASE.replace(" = ", "\u00a0=\u00a0").replace("\non", "\n\u00a0\u200bon"),
+    "full-width letters": CASE.replace("linear", "ｌｉｎｅａｒ"),
     "times from 0": CASE.replace("[1, 4]", "[0, 1, 4]"),
 }
 
