@@ -47,6 +47,9 @@ class Direct(Solver):
             raise StepFailure("the linear solve failed")
         return self._solution.array.copy(), max(1, self._ksp.getIterationNumber())
 
+    def start_step(self) -> None:
+        self._next_try, self._patience = self.system.version + 2, 1
+
     def negative_modes(self, current: bool) -> int | None:
         if self._customised:
             return None

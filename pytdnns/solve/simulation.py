@@ -116,6 +116,7 @@ class Simulation:
         """Solve what is left. Raises ConvergenceError."""
         path, control = self._path(), self._control
         while not path.done():
+            path.newton.step.solver.start_step()
             reached, requested = path.advance()
             self.solution, row = reached.solution, None
             if requested:

@@ -6,7 +6,7 @@ from ..assembly.discretisation import POTENTIAL
 from .linear_step import LinearStep
 from .newton import Newton
 
-NEAR = 0.02  # a factorisation speaks for a state that has changed by less than this since
+NEAR = 6e-3  # a factorisation speaks for a state that has changed by less than this since
 
 
 def unstable_modes(newton: Newton) -> int | None:
