@@ -44,6 +44,8 @@ def wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    if b"\0" not in data[:1024]:
+        return None
     # Without a mark, the ASCII that these files mostly hold shows as a pattern of zero bytes.
     for encoding, width in (("utf-32-le", 4), ("utf-32-be", 4), ("utf-16-le", 2), ("utf-16-be", 2)):
         head = data[:1024]

@@ -10,6 +10,9 @@ from .solver import Solver
 
 MOST_STALE_ITERATIONS = 6
 DEFAULTS = {
+    "mat_mumps_cntl_1": 0,  # a stable tangent is quasi-definite, and so needs no pivoting
+    "mat_mumps_icntl_6": 0,  # nor, therefore, a matching
+    "mat_mumps_icntl_8": 0,  # nor scaling
     "mat_mumps_icntl_13": 1,  # no ScaLAPACK at the root, or the inertia would be incomplete
     "mat_mumps_icntl_14": 60,  # room for delayed pivots
     "mat_mumps_icntl_20": 0,  # a centralised right-hand side: the distributed one is slower on few ranks
