@@ -85,7 +85,9 @@ class AuxiliarySpace:
             dofs = np.flatnonzero(table.normal.entity == number)
             basis = table.normal.values(index, points)[:, dofs]
             tests = basis.T * weights
-            values[table.tangential.size + dofs] = np.linalg.solve(tests @ basis, tests @ element.values(facet.embed(points)))
+            values[table.tangential.size + dofs] = np.linalg.solve(
+                tests @ basis, tests @ element.values(facet.embed(points))
+            )
         values = values[table.exterior[self._columns(part)]]
         return np.where(np.abs(values) > 1e-12, values, 0.0)[:, ~element.interior]
 

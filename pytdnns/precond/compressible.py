@@ -7,8 +7,7 @@ import numpy as np
 from ..assembly.discretisation import Discretisation
 from ..assembly.system import System
 
-import os
-BULK_LIMIT = float(os.environ.get("BL",3.0))  # in shear moduli
+BULK_LIMIT = 3.0  # in shear moduli
 NEARLY_INCOMPRESSIBLE = 30.0
 
 

@@ -13,8 +13,6 @@ from .compressible import compressible_matrices, nearly_incompressible
 from .rows import cell_fields
 
 STRESS = NORMAL  # its field takes the place of the normal displacement's
-import os
-WS=float(os.environ.get("WS",1))
 
 
 class MixedSystem:
@@ -99,7 +97,7 @@ def _stress_factors(discretisation: Discretisation, part: Part, normal_factors: 
     outward = np.array([table.cell.outward(table.cell.entities[number]) for number in table.normal.entity])
     mirrored = np.sign(cofactors(jacobians(table.geometry.gradients(table.cell.centre[None]), part.mesh(None)))[1])
     area = np.abs(normal_factors) / discretisation.displacement_unit / mesh.size ** (mesh.dim - 1)
-    return outward * mirrored * area**WS / np.abs(normal_factors)
+    return outward * mirrored * area / np.abs(normal_factors)
 
 
 def _exchanged(matrices: np.ndarray, normal: np.ndarray, free: np.ndarray) -> np.ndarray:

@@ -9,8 +9,6 @@ from ..assembly.system import System
 from ..timing import phase
 from .compressible import compressible_matrices
 from .rows import cell_fields, csr_matrix
-import os
-SC=float(os.environ.get("SC",1.0))
 
 
 class PressureSplit:
@@ -54,7 +52,7 @@ class PressureSplit:
             self.divergence = csr_matrix(comm, self._system.layout.owned, lengths, columns, entries, self.divergence)
             diagonal = np.ones(count, int), np.arange(*self.divergence.getOwnershipRange())
             self.compliance = csr_matrix(comm, count, *diagonal, -compliance, self.compliance)
-            self.schur = csr_matrix(comm, count, *diagonal, -SC - compliance, self.schur)
+            self.schur = csr_matrix(comm, count, *diagonal, -1 - compliance, self.schur)
 
 
 def _volumetric_modes(stiff: np.ndarray, soft: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

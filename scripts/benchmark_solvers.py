@@ -1,0 +1,151 @@
+"""The tables of docs/solvers.md: the linear solvers on a clamped cube under its own weight.
+
+    . scripts/mpi.sh
+    python scripts/benchmark_solvers.py [counts times ranks coarse bandwidth large]
+
+Each run is a process of its own that solves and writes its results. Its time runs from the launch to the end, and
+its memory is the peak of each rank. `large` needs 10 GB, and runs only if it is named.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
+ITERATIVE = ("multigrid", "fieldsplit")
+COARSE = {
+    "GAMG": "",
+    "hypre": "-displacement_coarse_pc_type hypre",
+    "PyAMG": "-displacement_coarse_pc_type python -displacement_coarse_pc_python_type pytdnns.precond.PyAMG",
+    "MUMPS": "-displacement_coarse_pc_type cholesky",
+}
+
+
+def worker(options: str, *settings: str) -> None:
+    import pytdnns
+
+    pytdnns.initialize(options)
+    from mpi4py import MPI
+
+    with tempfile.TemporaryDirectory() as own:
+        folder = Path(MPI.COMM_WORLD.bcast(own))
+        history = pytdnns.run(pytdnns.load_case(CASE, settings), folder, quiet=True).history
+        peaks = MPI.COMM_WORLD.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+        if peaks:
+            result = {"iterations": int(history["linear_iterations"][-1]), "deflection": history["centre.uz"][-1]}
+            print(json.dumps(result | {"peaks": peaks} | json.loads((folder / "timings.json").read_text())))
+
+
+@cache
+def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "") -> dict:
+    settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
+    launcher = ["mpiexec", "-n", str(ranks)] * (ranks > 1)
+    started = time.perf_counter()
+    words = [*launcher, sys.executable, __file__, "--worker", options, *settings]
+    output = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return json.loads(output.splitlines()[-1]) | {"seconds": time.perf_counter() - started}
+
+
+def table(*header: object) -> None:
+    print()
+    row(*header)
+    row(*["---"] * len(header))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def counts() -> None:
+    table("solver", "λ", "ranks", "refine = 1", "2", "3", "difference from direct, refine ≤ 2")
+    for solver in ITERATIVE:
+        for lam in (1.5, 5000):
+            for ranks in (1, 2):
+                runs = [run(solver, refine, ranks, lam) for refine in (1, 2, 3)]
+                pairs = zip(runs, (run("direct", refine, 1, lam) for refine in (1, 2)), strict=False)
+                error = max(abs(ours["deflection"] / exact["deflection"] - 1) for ours, exact in pairs)
+                row(solver, lam, ranks, *(each["iterations"] for each in runs), f"{error:.0e}")
+
+
+def times() -> None:
+    table("solver", "ranks", "refine = 2", "refine = 3", "ratio", "memory at 3", "difference from direct at 3")
+    for solver, ranks in [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]:
+        small, big = run(solver, 2, ranks, 1.5), run(solver, 3, ranks, 1.5)
+        error = abs(big["deflection"] / run("direct", 3, 2, 1.5)["deflection"] - 1)
+        seconds = [f"{each['seconds']:.1f} s" for each in (small, big)]
+        ratio, memory = f"{big['seconds'] / small['seconds']:.1f}", f"{sum(big['peaks']):.2f} GB"
+        row(solver, ranks, *seconds, ratio, memory, f"{error:.0e}" * (solver != "direct"))
+
+
+def ranks() -> None:
+    table("ranks", *(f"{solver}: {what}" for solver in ITERATIVE for what in ("iterations", "largest rank")))
+    for count in (1, 2, 8, 16):
+        runs = [run(solver, 3, count, 1.5) for solver in ITERATIVE]
+        row(count, *(cell for each in runs for cell in (each["iterations"], f"{max(each['peaks']):.2f} GB")))
+
+
+def coarse() -> None:
+    table("coarse solver", "1 rank: iterations", "time", "2 ranks: iterations", "time")
+    for name, options in COARSE.items():
+        runs = [run("multigrid", 3, count, 1.5, *[options] * bool(options)) for count in (1, 2)]
+        row(name, *(cell for each in runs for cell in (each["iterations"], f"{each['seconds']:.1f} s")))
+
+
+def large() -> None:
+    result = run("multigrid", 4, 2)
+    table("refine", "ranks", "iterations", "time", "memory")
+    row(4, 2, result["iterations"], f"{result['seconds']:.0f} s", f"{sum(result['peaks']):.1f} GB")
+
+
+def bandwidth() -> None:
+    """On one rank, at refine = 3. A copy counts the bytes that it reads and those that it writes."""
+    import pytdnns
+
+    pytdnns.initialize()
+    from pytdnns.assembly.system import System
+    from pytdnns.precond.smoother import Smoother
+    from pytdnns.solve import Simulation
+
+    simulation = Simulation(pytdnns.load_case(CASE, ["refine=3"]))
+    system, formulation = System(simulation.discretisation), simulation.formulation
+    system.assemble(formulation.equations(formulation.undeformed(), 1.0))
+    smoother, (load, solution) = Smoother(system.layout), system.matrix.createVecs()
+    smoother.factorise(system.matrix)
+    load.setRandom()
+    source, target = np.ones((2, 40_000_000))
+    actions = {
+        "smoother": (lambda: smoother.sweep(load, solution), smoother.inner.bytes_read()),
+        "PETSc's MatMult": (lambda: system.matrix.mult(load, solution), 8 * system.matrix.getInfo()["nz_used"]),
+        "stream copy": (lambda: np.copyto(target, source), 2 * source.nbytes),
+    }
+    table("", "bytes", "time", "bandwidth")
+    for name, (action, size) in actions.items():
+        seconds = min(timeit.repeat(action, number=1, repeat=7))
+        row(name, f"{size / 1e6:.0f} MB", f"{seconds * 1e3:.0f} ms", f"{size / seconds / 1e9:.1f} GB/s")
+
+
+def main() -> None:
+    tables = {function.__name__: function for function in (counts, times, ranks, coarse, large, bandwidth)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
+    chosen = parser.parse_args().tables or set(tables) - {"large"}
+    if unknown := set(chosen) - set(tables):
+        parser.error(f"there is no table {unknown.pop()}")
+    os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+    for name, function in tables.items():  # MPI starts in this process last, since that would break a child's mpiexec
+        if name in chosen:
+            function()
+
+
+if __name__ == "__main__":
+    worker(*sys.argv[2:]) if sys.argv[1:2] == ["--worker"] else main()
