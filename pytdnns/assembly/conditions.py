@@ -77,8 +77,8 @@ class Conditions:
         if place := place_of(self._mesh, shorted):
             raise self._problem.error(
                 key,
-                f"conflicts with boundary.{self._highest(self.electrode[shorted])}: the two electrodes touch at {place}, "
-                "but a floating electrode must touch no other. Leave a gap, or join them in one entry.",
+                f"conflicts with boundary.{self._highest(self.electrode[shorted])}: the two electrodes touch at "
+                f"{place}, but a floating electrode must touch no other. Leave a gap, or join them in one entry.",
             )
         self._govern(self.electrode, index, points, "potential")
 
@@ -108,8 +108,8 @@ class Conditions:
         if place := place_of(self._mesh, taken):
             raise self._problem.error(
                 f"boundary.{index}",
-                f"conflicts with boundary.{self._highest(owners[taken])}: both give a {kind} condition to the facet at "
-                f"{place}. A facet takes one {kind} condition; narrow `on` or `where` of one of them.",
+                f"conflicts with boundary.{self._highest(owners[taken])}: both give the {kind} condition of the "
+                f"facet at {place}. A facet takes one {kind} condition; narrow `on` or `where` of one of them.",
             )
         owners[facets] = index
 

@@ -22,7 +22,8 @@ def compile_laws(problem: Problem, comm: MPI.Comm) -> list[Law]:
 
 def split_by_material(mesh: Mesh, problem: Problem, laws: list[Law], geometry_degree: int) -> list[Part]:
     """Collective: a part for each pair of cell type and material that occurs on any rank."""
-    owner, parts = np.full(mesh.point_count, -1), []
+    owner = np.full(mesh.point_count, -1)
+    parts: list[Part] = []
     cells = np.zeros(mesh.point_count, bool)
     cells[: sum(map(len, mesh.regions))] = True
     for index, (material, law) in enumerate(zip(problem.materials, laws, strict=True)):

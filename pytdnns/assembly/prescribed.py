@@ -54,7 +54,7 @@ class Prescribed:
             vectors[governed.part][governed.cells[rows], columns] = values
 
     def reactions(self, residual: CellVectors, dofs: CellVectors, motion: Motion) -> np.ndarray:
-        """This rank's share of a row for each boundary: the force, the charge, the sum of potentials and their count."""
+        """This rank's share of a row for each boundary: force, charge, the sum of potentials and their count."""
         sums = np.zeros((len(self._problem.boundaries), 6))
         for governed in self.sets:
             forces = residual[governed.part][governed.cells][governed.mask]

@@ -54,7 +54,7 @@ def place_of(mesh: Mesh, marked: np.ndarray) -> str | None:
             if len(centres):
                 places.append(tuple(centres[np.lexsort(centres.T[::-1])[0]].tolist()))
     everywhere = mesh.comm.allreduce(sorted(places)[:1])
-    return f"({', '.join(f'{x:.6g}' for x in min(everywhere))})" if everywhere else None
+    return f"({', '.join(f'{x:.6g}' for x in _tidy(mesh, np.array(min(everywhere))))})" if everywhere else None
 
 
 def about(problem: Problem, key: str) -> AbstractContextManager[None]:
@@ -72,7 +72,13 @@ def advice(mesh: Mesh, selection: Selection, kind: str) -> str:
 
 def extent(mesh: Mesh) -> str:
     """Collective."""
-    return ", ".join(f"{x} from {low:.9g} to {high:.9g}" for x, low, high in zip("xyz", *mesh.bounds, strict=False))
+    ranges = zip("xyz", *_tidy(mesh, mesh.bounds), strict=False)
+    return ", ".join(f"{x} from {low:.9g} to {high:.9g}" for x, low, high in ranges)
+
+
+def _tidy(mesh: Mesh, coordinates: np.ndarray) -> np.ndarray:
+    """Collective: with 0 for what is only a mesher's rounding."""
+    return np.where(np.abs(coordinates) < 1e-13 * mesh.size, 0.0, coordinates)
 
 
 def _in_groups(mesh: Mesh, selection: Selection) -> np.ndarray:

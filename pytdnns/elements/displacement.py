@@ -12,7 +12,7 @@ from .quadrature import product, quadrature
 
 
 class Tangential(Element):
-    """Mapped covariantly, û = Jᵀu. Component i has degree k on the factor that holds axis i, and k + 1 on the others."""
+    """Mapped covariantly, û = Jᵀu. Component i has degree k on the factor with axis i, and k + 1 on the others."""
 
     def __init__(self, cell_type: str, order: int) -> None:
         super().__init__(reference_cell(cell_type), lambda shape: _tangential_dofs(shape, order))

@@ -16,7 +16,7 @@ def quadrature(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray]:
     points, weights = np.zeros((1, 0)), np.ones(1)
     for axes in FACTORS[cell_type]:
         simplex = basix.CellType[_SIMPLICES[len(axes)]]
-        # The default rules are symmetric, so results do not depend on a cell's numbering, but some have negative weights.
+        # The default rules are symmetric, so that no result depends on the numbering, but some have negative weights.
         factor_points, factor_weights = map(np.asarray, basix.make_quadrature(simplex, degree))
         if factor_weights.min() <= 0:
             rule = basix.make_quadrature(simplex, degree, rule=basix.QuadratureType.xiao_gimbutas)

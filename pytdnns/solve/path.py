@@ -21,6 +21,7 @@ class Control:
     linear_iterations: int = 0
     lifted: bool = False  # whether an updated-Lagrangian run has gone over to the total-Lagrangian form
     viscosity: float = 0.0  # the last that was needed, if the steps have to relax
+    failed_relaxations: int = 0
     unstable: bool = False
     rising: bool = True  # with arc length: whether t grows along the path
     largest: list[float] = field(default_factory=lambda: [0.0, 0.0])  # with arc length: of t and the displacement
@@ -81,8 +82,9 @@ class Path(ABC):
         if modes:
             self.observer.warning(
                 f"the state at t = {t:.6g} is unstable, with {modes} mode{'s' * (modes > 1)} of negative stiffness; "
-                f"the one at t = {self.control.times[0]:.6g} was stable. The run follows the unstable branch, from which "
-                "a real body would buckle, wrinkle or snap. A small imperfection or side load can lead it to a stable one."
+                f"the one at t = {self.control.times[0]:.6g} was stable. The run follows the unstable branch, from "
+                "which a real body would buckle, wrinkle or snap. A small imperfection or side load can lead it to a "
+                "stable one."
             )
         else:
             self.observer.message(f"The state at t = {t:.6g} is stable again.")

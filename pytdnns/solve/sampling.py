@@ -58,7 +58,7 @@ def cell_fields(parts: list[Part], solution: Solution) -> list[CellFields]:
 
 @cache
 def _interpolations(table: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """To the nodes: from the quadrature points, by a least-squares fit of the stress's degree, and from the geometry."""
+    """To the nodes: from the quadrature points, by a least-squares fit, and from the geometry's nodes."""
     nodes = lagrange(table.cell.name, table.order + 1).points
     space, roots = polynomials(table.cell.name, table.stress_degree), np.sqrt(table.weights)
     fit = np.linalg.pinv(roots[:, None] * space.values(table.points)) * roots

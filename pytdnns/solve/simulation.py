@@ -22,7 +22,7 @@ from ..model import Problem
 from ..precond import choose_solver, make_solver, memory_needed
 from ..timing import name_log_stages, phase
 from .arc_length import ArcLengthSteps
-from .formulation import Linear, Solution, TotalLagrangian
+from .formulation import Formulation, Linear, Solution, TotalLagrangian
 from .limits import base_memory, check_size
 from .linear_step import LinearStep
 from .measurements import Measurements
@@ -63,17 +63,15 @@ class Simulation:
             self._loads = Loads(self.discretisation)
             check_supports(self.discretisation, self._loads.prescribed)
             check_grounding(self.discretisation)
-            self._loads.check(
-                problem.loading.final_time if problem.loading.requested else problem.loading.arc_length.first_step
-            )  # type: ignore[union-attr]
+            loading = problem.loading
+            self._loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)
             self._measurements = Measurements(self.discretisation, self._loads.prescribed, self._observer)
             base = base_memory(problem, self.mesh.outline, self._electric)
             self.solver_name = choose_solver(self.discretisation, available_memory(self.comm) - base)
         self.dim, self.unknowns = self.mesh.dim, self.discretisation.layout.size
         self.columns = ["step", "t", "iterations", "linear_iterations", *self._measurements.columns]
         with about(problem, "loading.arc_length.until"):
-            arc_length = problem.loading.arc_length
-            self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
+            self._until = loading.arc_length and Formula(loading.arc_length.until, self.columns, condition=True)
         self.memory_estimate = base + memory_needed(self.discretisation, self.solver_name)
         chosen = " (chosen automatically)" * (problem.solver == "auto")
         self.summary = [
@@ -106,7 +104,7 @@ class Simulation:
         }
 
     @cached_property
-    def formulation(self) -> Linear:
+    def formulation(self) -> Formulation:
         with phase("set-up"):
             return FORMULATIONS["total-lagrangian" if self._control.lifted else self.problem.method](
                 self.discretisation, self._loads
@@ -157,8 +155,9 @@ class Simulation:
             )
         if control["final_time"] != self.problem.loading.final_time:
             self._observer.warning(
-                f"the last t was {control['final_time']:g} and is now {self.problem.loading.final_time:g}. A load that is "
-                "given as a number is reached at the last t, so its ramp has changed; a formula in t is not affected."
+                f"the last t was {control['final_time']:g} and is now {self.problem.loading.final_time:g}. A load "
+                "that is given as a number is reached at the last t, so its ramp has changed; a formula in t is not "
+                "affected."
             )
 
     @cached_property
@@ -176,9 +175,7 @@ class Simulation:
         newton = Newton(self.formulation, LinearStep(system, make_solver(system, self.solver_name)), self._observer)
         if not self._until:
             return LoadSteps(newton, self._observer, self._control, self._states)
-        path = ArcLengthSteps(newton, self._observer, self._control, self._states)
-        path.until = self._until
-        return path
+        return ArcLengthSteps(newton, self._observer, self._control, self._states, self._until)
 
     def _approve(self, outline: Outline) -> None:
         self.problem.check_dimension(outline.dim)

@@ -11,7 +11,8 @@ from .state import State, difference, extrapolate, root_mean_squares
 
 SHORTEST = 1e-4  # of the way from one requested t to the next
 BRANCH_POINT = 4e-3  # of t: a step this short into an unstable state has passed no stable branch by
-MOST_RELAXATIONS = 2  # that may fail on the way to one state
+MOST_RELAXATIONS = 4  # that may fail in a row, on the way to one requested t
+RELAXED_STEP = 0.2  # of t: longer steps among many stable states would land in an arbitrary one
 EASY = 5  # iterations
 
 
@@ -24,7 +25,7 @@ class LoadSteps(Path):
         assert target is not None
         requested = self.problem.loading.requested
         interval = target - max((t for t in requested if t < target), default=0.0)
-        cuts, lifted, self._relaxations = 0, control.lifted, MOST_RELAXATIONS
+        cuts, lifted = 0, control.lifted
         while True:
             pieces = max(1, math.ceil((target - now) / control.length - 0.25)) if control.length else 1
             t = target if pieces == 1 else now + (target - now) / pieces
@@ -49,23 +50,29 @@ class LoadSteps(Path):
             self._report_stability(modes, t)
             if control.length and not cuts:
                 control.length *= 2 if len(self.newton.changes) <= EASY * (3 if control.viscosity else 1) else 1.25
+            if control.viscosity:
+                control.length = min(control.length or math.inf, RELAXED_STEP * t)
             # States from the moving mesh would look like a kink in the path.
             self._keep(reached, 1 if self.formulation.constant or control.lifted != lifted else 3)
+            control.failed_relaxations *= t != target
             return reached, t == target
 
     def _converge(self, t: float, cuts: int) -> Iterate:
         """By Newton's method; by relaxation where that has failed repeatedly, or an earlier step needed it."""
         control, state = self.control, self._predicted(t, cuts)
-        if not (control.viscosity and self._relaxations):
+        may_relax = control.failed_relaxations < MOST_RELAXATIONS
+        if not (control.viscosity and may_relax):
             try:
                 return self.newton.converge(state, t)
             except StepFailure as failure:
-                if isinstance(failure, Stalled) or not (cuts and self._relaxations and can_relax(self.newton)):
+                if isinstance(failure, Stalled) or not (cuts and may_relax and can_relax(self.newton)):
                     raise
                 if self.formulation.may_stall:
                     raise Stalled(str(failure)) from None
-        guess, self._relaxations = control.viscosity, self._relaxations - 1
+        guess = control.viscosity
+        control.failed_relaxations += 1  # until it has succeeded
         reached, control.viscosity = relax(self.newton, state, t, guess)
+        control.failed_relaxations = 0
         if control.viscosity and not guess:
             self.observer.warning(
                 f"between t = {control.times[0]:.6g} and {t:.6g} the tangent turns unstable, so the body may snap or "
@@ -102,8 +109,8 @@ class LoadSteps(Path):
         else:
             advice = (
                 "If the load has reached a maximum there, as at pull-in or snap-through, follow the path by arc length: "
-                'set loading.arc_length = { first_step, until }. Otherwise try method = "total-lagrangian", or a finer '
-                "mesh where the strain is largest."
+                'set loading.arc_length = { first_step, until }. Otherwise try method = "total-lagrangian", or a '
+                "finer mesh where the strain is largest."
             )
         return (
             f"no convergence beyond t = {now:.6g}: {reason}, even in a step of {t - now:.2g}. {advice} "

@@ -32,8 +32,8 @@ def check_supports(discretisation: Discretisation, prescribed: Prescribed) -> No
             body = "the body" if len(pieces) == 1 else f"the piece of the body at {place_of(mesh, labels == piece)}"
             raise discretisation.problem.error(
                 "boundary",
-                f"{body} can still move rigidly. Its free motions: {_describe(free, mesh.dim)}. Add a [[boundary]] with "
-                "`displacement` or `symmetry` that holds it"
+                f"{body} can still move rigidly. Its free motions: {_describe(free, mesh.dim)}. Add a [[boundary]] "
+                "with `displacement` or `symmetry` that holds it"
                 + ("." if len(pieces) == 1 else ", or join it to the rest."),
             )
 
@@ -55,8 +55,8 @@ def check_grounding(discretisation: Discretisation) -> None:
     if place := place_of(mesh, electric & ~np.isin(labels, grounded)):
         raise discretisation.problem.error(
             "boundary",
-            f"nothing fixes the potential in the dielectric at {place}, so any constant could be added to it. Ground it "
-            "with a [[boundary]] that has `potential = 0`.",
+            f"nothing fixes the potential in the dielectric at {place}, so any constant could be added to it. Ground "
+            "it with a [[boundary]] that has `potential = 0`.",
         )
 
 
