@@ -33,6 +33,11 @@ def total(comm: MPI.Comm, values: object, op: MPI.Op = MPI.SUM) -> np.ndarray:
     return result
 
 
+def before_me(comm: MPI.Comm, count: int) -> int:
+    """The sum of the counts of all lower ranks."""
+    return int(sum(comm.allgather(count)[: comm.rank]))
+
+
 class Exchange:
     """Sends the rows of arrays to the ranks that `destinations` names, and answers back along the same routes."""
 

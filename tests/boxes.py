@@ -8,8 +8,14 @@ import numpy as np
 from pytdnns.elements.cells import reference_cell
 
 CELL_TYPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron", "prism")
-GMSH = {"interval": (1, [0, 1]), "triangle": (2, [0, 1, 2]), "quadrilateral": (3, [0, 1, 3, 2]),
-        "tetrahedron": (4, [0, 1, 2, 3]), "hexahedron": (5, [0, 1, 3, 2, 4, 5, 7, 6]), "prism": (6, range(6))}  # fmt: skip
+GMSH = {
+    "interval": (1, [0, 1]),
+    "triangle": (2, [0, 1, 2]),
+    "quadrilateral": (3, [0, 1, 3, 2]),
+    "tetrahedron": (4, [0, 1, 2, 3]),
+    "hexahedron": (5, [0, 1, 3, 2, 4, 5, 7, 6]),
+    "prism": (6, range(6)),
+}
 # The corners of a square or cube are numbered x + 2 y + 4 z.
 PIECES = {
     "triangle": [[0, 1, 3], [0, 3, 2]],

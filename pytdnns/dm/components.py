@@ -3,6 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
+from ..parallel import before_me
 from .loops import join_rows
 from .mesh import Mesh
 
@@ -12,7 +13,7 @@ def components(mesh: Mesh, tables: list[np.ndarray]) -> np.ndarray:
     parent = np.arange(mesh.point_count)
     for table in tables:
         join_rows(parent, table)
-    labels = parent + (mesh.comm.exscan(mesh.point_count) or 0)
+    labels = parent + before_me(mesh.comm, mesh.point_count)
     while True:
         shared = mesh.sharing.combined(labels, MPI.MIN)
         lower = np.flatnonzero(shared < labels)

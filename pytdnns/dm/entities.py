@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..elements.cells import Entity
-from ..parallel import Exchange
+from ..parallel import Exchange, before_me
 from .block import Block
 from .readers.rows import distinct_sets
 
@@ -46,7 +46,7 @@ class Entities:
         exchange = self._meeting(comm, vertex_count)
         rows = np.sort(exchange.send(self.vertices), axis=1)
         kept, inverse = distinct_sets(rows)
-        numbers = np.argsort(np.lexsort(rows[kept].T)) + (comm.exscan(len(kept)) or 0)
+        numbers = np.argsort(np.lexsort(rows[kept].T)) + before_me(comm, len(kept))
         return exchange.reply(numbers[inverse]), comm.allreduce(len(kept))
 
     def _meeting(self, comm: MPI.Comm, vertex_count: int) -> Exchange:

@@ -3,8 +3,9 @@
 from ..errors import ConvergenceError, StepFailure
 from ..formula import Formula
 from .linear_step import Answer
-from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate, Stalled
-from .path import Path
+from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate, Newton, Stalled
+from .observer import Observer
+from .path import Control, Path
 from .stability import unstable_modes
 from .state import Field, State, blend, difference, mean_products
 
@@ -18,22 +19,26 @@ PROBE = 1e-4  # the relative change of t by which its effect is found
 class ArcLengthSteps(Path):
     """Each step goes along the last secant, and is corrected in the plane normal to it."""
 
-    until: Formula
+    def __init__(
+        self, newton: Newton, observer: Observer, control: Control, states: list[State], until: Formula
+    ) -> None:
+        super().__init__(newton, observer, control, states)
+        self._until = until
 
     def done(self) -> bool:
         return self.control.finished
 
     def recorded(self, row: dict[str, float]) -> None:
         super().recorded(row)
-        self.control.finished = bool(self.until(row))
+        self.control.finished = bool(self._until(row))
 
     def advance(self) -> tuple[Iterate, bool]:
         control, settings = self.control, self.problem.loading.arc_length
         assert settings
         if control.rows >= settings.max_steps:
             raise ConvergenceError(
-                f'"{settings.until}" does not hold after {control.rows} steps, at t = {control.times[0]:.6g}. Check the '
-                "condition, or raise loading.arc_length.max_steps and go on with --restart. All steps are kept."
+                f'"{settings.until}" does not hold after {control.rows} steps, at t = {control.times[0]:.6g}. Check '
+                "the condition, or raise loading.arc_length.max_steps and go on with --restart. All steps are kept."
             )
         length, cut = control.length or LONGEST, False
         while True:

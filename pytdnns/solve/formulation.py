@@ -1,5 +1,6 @@
-"""The formulations in which the mesh stays where it is."""
+"""What all formulations share, and the two in which the mesh stays where it is."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +23,12 @@ class Solution:
     outputs: list[np.ndarray]  # (cells, quadrature points, 9): Cauchy stress and spatial electric field
 
 
-class Linear:
-    """Small strain. The state is the cells' dofs, and the matrix never changes."""
+class Formulation(ABC):
+    """What a state is, the equations at a state, and the next state. Every state has the cells' `dofs`."""
 
-    constant = True
+    constant = False  # whether the matrix never changes
     line_search = False
-    may_stall = False
+    may_stall = False  # whether the iteration can stop contracting near the solution
 
     def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
         self.discretisation, self.loads, self.parts = discretisation, loads, discretisation.parts
@@ -36,7 +37,10 @@ class Linear:
         self._absent = [None] * len(self.parts)
 
     def undeformed(self) -> State:
-        return {"dofs": self.discretisation.zeros()}
+        if self.constant:
+            return {"dofs": self.discretisation.zeros()}
+        carried = [np.tile(UNSTRAINED, (len(part), len(part.tables.points), 1)) for part in self.parts]
+        return {"dofs": self.discretisation.zeros(), "carried": carried}
 
     def motion(self, state: State) -> Motion:
         return state.get("motion", self._absent)
@@ -72,24 +76,26 @@ class Linear:
         """The next state, and the solve's whole displacement update where only its continuous part is taken."""
         return {"dofs": dofs} | ({} if self.constant else {"carried": carried}), []
 
-    def _form(self) -> Form:
-        return Form(small_strain=True, stabilisation=self.discretisation.problem.stabilisation)
+    @abstractmethod
+    def _form(self) -> Form: ...
 
     def _base(self, state: State) -> CellVectors | list[None]:
         return self._absent
 
-    def _undeformed_variables(self) -> list[np.ndarray]:
-        return [np.tile(UNSTRAINED, (len(part), len(part.tables.points), 1)) for part in self.parts]
+
+class Linear(Formulation):
+    """Small strain."""
+
+    constant = True
+
+    def _form(self) -> Form:
+        return Form(small_strain=True, stabilisation=self.discretisation.problem.stabilisation)
 
 
-class TotalLagrangian(Linear):
+class TotalLagrangian(Formulation):
     """The lifted form: a true residual, for Newton's method with a line search."""
 
-    constant = False
     line_search = True
-
-    def undeformed(self) -> State:
-        return super().undeformed() | {"carried": self._undeformed_variables()}
 
     def dofs(self, state: State, change: CellVectors) -> CellVectors:
         return [old + step for old, step in zip(state["dofs"], change, strict=True)]

@@ -9,7 +9,7 @@ from ..assembly.discretisation import CellVectors
 from ..assembly.equations import Equations
 from ..assembly.kernel import UNSTRAINED
 from ..errors import StepFailure
-from .formulation import Linear, Solution
+from .formulation import Formulation, Solution
 from .linear_step import Answer, LinearStep
 from .observer import Observer
 from .state import Field, State, blend, difference, root_mean_squares
@@ -41,7 +41,7 @@ class Iterate:
 class Newton:
     """`solves` counts the linear solves of all tries, and `changes` lists those of the last one. All is collective."""
 
-    def __init__(self, formulation: Linear, step: LinearStep, observer: Observer) -> None:
+    def __init__(self, formulation: Formulation, step: LinearStep, observer: Observer) -> None:
         self.formulation, self.step, self._observer = formulation, step, observer
         self._discretisation = formulation.discretisation
         self.solves = 0

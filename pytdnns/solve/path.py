@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from .formulation import Linear, TotalLagrangian
+from .formulation import Formulation, TotalLagrangian
 from .newton import Iterate, Newton
 from .observer import Observer
 from .state import State
@@ -36,7 +36,7 @@ class Path(ABC):
         self.problem = self.formulation.discretisation.problem
 
     @property
-    def formulation(self) -> Linear:
+    def formulation(self) -> Formulation:
         return self.newton.formulation
 
     @abstractmethod

@@ -108,9 +108,9 @@ class LoadSteps(Path):
             advice = "The load is more than the material can bear there: lower it, or check the material's parameters."
         else:
             advice = (
-                "If the load has reached a maximum there, as at pull-in or snap-through, follow the path by arc length: "
-                'set loading.arc_length = { first_step, until }. Otherwise try method = "total-lagrangian", or a '
-                "finer mesh where the strain is largest."
+                "If the load has reached a maximum there, as at pull-in or snap-through, follow the path by arc "
+                'length: set loading.arc_length = { first_step, until }. Otherwise try method = "total-lagrangian", '
+                "or a finer mesh where the strain is largest."
             )
         return (
             f"no convergence beyond t = {now:.6g}: {reason}, even in a step of {t - now:.2g}. {advice} "

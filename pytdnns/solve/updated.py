@@ -7,14 +7,13 @@ from ..assembly.kernel import Form
 from ..assembly.loads import Loads
 from ..assembly.projection import Projection
 from ..timing import phase
-from .formulation import Linear
+from .formulation import Formulation
 from .state import State
 
 
-class UpdatedLagrangian(Linear):
+class UpdatedLagrangian(Formulation):
     """The state's mechanical dofs are what the projection has left of the last update. They start the next solve."""
 
-    constant = False
     may_stall = True
 
     def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
@@ -24,7 +23,7 @@ class UpdatedLagrangian(Linear):
 
     def undeformed(self) -> State:
         motion = [np.zeros_like(part.nodes) for part in self.parts]
-        return super().undeformed() | {"carried": self._undeformed_variables(), "motion": motion}
+        return super().undeformed() | {"motion": motion}
 
     def position(self, state: State) -> list[np.ndarray]:
         return state["motion"]

@@ -21,7 +21,13 @@ from pytdnns.elements.quadrature import quadrature
 
 COMM = MPI.COMM_WORLD
 # Basix's vertices in the order of PETSc's reference cells.
-PETSC_CORNERS = {"triangle": "012", "quadrilateral": "0132", "tetrahedron": "0213", "hexahedron": "02314576", "prism": "021345"}  # fmt: skip
+PETSC_CORNERS = {
+    "triangle": "012",
+    "quadrilateral": "0132",
+    "tetrahedron": "0213",
+    "hexahedron": "02314576",
+    "prism": "021345",
+}
 MESHES = [("mixed", (2, 2), 3), ("mixed", (2, 2, 2), 2), ("tetrahedron", (1, 1, 1), 3), ("hexahedron", (2, 1, 1), 3)]
 
 
