@@ -7,8 +7,9 @@ import numpy as np
 from ..assembly.discretisation import Discretisation
 from ..assembly.system import System
 
-BULK_LIMIT = 3.0  # in shear moduli
-NEARLY_INCOMPRESSIBLE = 30.0
+# In shear moduli. With a lower limit, the stress of a large strain can make the compressible matrix indefinite.
+BULK_LIMIT = 20.0
+NEARLY_INCOMPRESSIBLE = 100.0
 
 
 def stiffness_ratio(discretisation: Discretisation) -> float:

@@ -24,9 +24,11 @@ from .splits import split
 MOST_ITERATIONS = 1000
 # GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
 OUTER = {"ksp_type": "gmres", "ksp_gmres_restart": 200, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
-THIN_TOLERANCE = 1e-7
-PRESSURE_TOLERANCE = 1e-6
+THIN_TOLERANCE = 1e-8
+STRESS_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
+MOST_ATTEMPTS = 3
+SLACK = 10
 
 
 class Iterative(Solver):
@@ -51,7 +53,8 @@ class Iterative(Solver):
             given, solution = self.ksp.getOperators()[0].createVecs()
             given.array[:] = self._to_outer(load)
             iterations, converged = 0, False
-            if allowance := self._reuse.allowance(digits):
+            # The soft modes of a thin body turn with it, so an old preconditioner would misjudge their error.
+            if allowance := 0 if self.shape.thin else self._reuse.allowance(digits):
                 iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
                 self._reuse.reused(iterations, digits)
             if not converged:
@@ -68,8 +71,8 @@ class Iterative(Solver):
 
     def _tightened(self, tolerance: float) -> float:
         """An error in the displacement is a far larger one in the pressure, or in a thin body's membrane stress."""
-        for_pressure = max(tolerance, PRESSURE_TOLERANCE) / stiffness_ratio(self.system.discretisation)
-        return max(min(tolerance, for_pressure, THIN_TOLERANCE if self.shape.thin else 1.0), TIGHTEST)
+        for_stress = THIN_TOLERANCE if self.shape.thin else max(tolerance, STRESS_TOLERANCE)
+        return max(min(tolerance, for_stress / stiffness_ratio(self.system.discretisation)), TIGHTEST)
 
     @abstractmethod
     def _configure(self) -> None:
@@ -105,18 +108,34 @@ class Iterative(Solver):
         if not self.system.comm.allreduce(bool(electric.any()), MPI.LOR):
             return ksp
         if not self.system.comm.allreduce(not electric.all(), MPI.LOR):
-            return self._use_cycle(ksp, self._cycle(mechanical=False))
+            self._use_cycle(ksp, self._cycle(mechanical=False))
+            return None
         solvers = split(ksp, {"potential": index_set(matrix, electric), rest: index_set(matrix, ~electric)})
         if solvers:
             self._use_cycle(solvers[0], self._cycle(mechanical=False))
         return solvers[1] if solvers else None
 
     def _iterate(self, load: PETSc.Vec, solution: PETSc.Vec, tolerance: float, most: int) -> tuple[int, bool]:
-        self.ksp.setTolerances(rtol=tolerance, max_it=most)
-        self.ksp.solve(load, solution)
-        return self.ksp.getIterationNumber(), self.ksp.getConvergedReason() > 0 and np.isfinite(solution.norm())
+        """The iterations, and whether they have converged.
+
+        PETSc measures against the first residual. That can be far larger than the solution, as when the matrix is
+        indefinite or the preconditioner is old, and then the iteration goes on with a tighter tolerance.
+        """
+        iterations, relative = 0, tolerance
+        for attempt in range(MOST_ATTEMPTS):
+            self.ksp.setTolerances(rtol=relative, max_it=most - iterations)
+            self.ksp.setInitialGuessNonzero(attempt > 0)
+            self.ksp.solve(load, solution)
+            iterations += self.ksp.getIterationNumber()
+            error, size = self.ksp.getResidualNorm(), solution.norm()
+            if self.ksp.getConvergedReason() <= 0 or not np.isfinite(size):
+                break
+            if self.ksp.getNormType() != PETSc.KSP.NormType.PRECONDITIONED or error <= SLACK * tolerance * size:
+                return iterations, True
+            relative *= tolerance * size / error
+        return iterations, False
 
     def _reason(self) -> str:
         reason = self.ksp.getConvergedReason()
         names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
-        return names[0] if names and reason < 0 else "no finite result"
+        return names[0] if names and reason < 0 else "no accurate result"

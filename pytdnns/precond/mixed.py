@@ -104,12 +104,11 @@ def _exchanged(matrices: np.ndarray, normal: np.ndarray, free: np.ndarray) -> np
     """From [A B; Bᵀ C], with C in the free normal dofs, to [A − B C⁻¹ Bᵀ, B C⁻¹; C⁻¹ Bᵀ, −C⁻¹]."""
     rows = matrices[:, normal] * free[..., None]
     block = np.where(free[:, :, None] & free[:, None], rows[:, :, normal], np.eye(len(normal)))
+    rows[:, :, normal] = -np.eye(len(normal))
     try:
-        inverse = np.linalg.inv(block)
+        solved = np.linalg.solve(block, rows)  # an inverse would square the rounding errors of a stiff cell
     except np.linalg.LinAlgError:  # only where a kernel has failed, which the system is about to report
         return matrices
-    rows[:, :, normal] = -np.eye(len(normal))
-    result = matrices.copy()
-    result[:, normal], result[:, :, normal] = 0, 0
-    result -= rows.swapaxes(1, 2) @ (inverse @ rows)
+    result = matrices - rows.swapaxes(1, 2) @ solved
+    result[:, normal], result[:, :, normal] = solved, solved.swapaxes(1, 2)
     return result

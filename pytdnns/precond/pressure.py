@@ -61,12 +61,14 @@ def _volumetric_modes(stiff: np.ndarray, soft: np.ndarray, normal: np.ndarray) -
     A mode that less than doubles its stiffness gets θ = 1 and g = 0.
     """
     excess, block = (stiff - soft)[:, normal], soft[:, normal][:, :, normal]
+    if not (np.isfinite(excess).all() and np.isfinite(block).all()):  # a kernel has failed, which the system reports
+        return np.ones(excess.shape[:2]), np.zeros_like(excess)
     try:
         whitening = np.linalg.inv(np.linalg.cholesky(block))
-    except np.linalg.LinAlgError:  # a cell that is compressed past its own buckling load, or that has failed
-        sizes, axes = np.linalg.eigh(np.nan_to_num(block))
-        whitening = axes.swapaxes(1, 2) / np.sqrt(np.abs(sizes) + np.finfo(float).tiny)[..., None]
-    excess = np.nan_to_num(whitening @ excess)
+    except np.linalg.LinAlgError:  # a cell that is compressed past its own buckling load
+        sizes, axes = np.linalg.eigh(block)
+        whitening = axes.swapaxes(1, 2) / np.sqrt(np.abs(sizes) + 1e-14 * (np.abs(sizes).max() or 1.0))[..., None]
+    excess = whitening @ excess
     stiffnesses, axes = np.linalg.eigh(excess[:, :, normal] @ whitening.swapaxes(1, 2))
     counts, stiffnesses = stiffnesses > 1, np.maximum(stiffnesses, 1.0)
     return stiffnesses, axes.swapaxes(1, 2) @ excess * (counts / stiffnesses)[..., None]

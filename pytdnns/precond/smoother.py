@@ -20,7 +20,8 @@ class Smoother:
         inner = stars.stages == INNER
         own, self._border_unknowns = np.split(stars.unknowns, [stars.sizes[inner].sum()])
         self.inner = Patches(stars.sizes[inner], own - layout.start)
-        self._border_sizes, self._border = stars.sizes[~inner], None
+        self._border_sizes = stars.sizes[~inner]
+        self._border: _Border | None = None
         last = self._comm.allreduce(int(stars.stages.max(initial=INNER)), MPI.MAX)
         bounds = np.searchsorted(stars.stages[~inner], np.arange(NEAR_BORDER, last + 2)).tolist()
         self._stages = list(zip(bounds, bounds[1:], strict=False))
