@@ -12,11 +12,11 @@ from ..elements.polynomials import polynomials
 from ..elements.quadrature import quadrature
 from ..elements.stress import stress
 
-_SIZES = "points facets facet_points nodes stresses tangentials mechanical dofs interior pressures".split()
+_SIZES = "points facets facet_points nodes stresses tangentials mechanical dofs interior pressures fixed_frames".split()
 _INTEGERS = "first count table_start facet_component interior_first".split()
 _REALS = (
     "features weights frames dual_frames slopes curvatures displacements strains "
-    "potentials stress_slopes facet_normals facet_stresses traces pressure_basis"
+    "potentials stress_slopes facet_normals facet_weights facet_stresses traces pressure_basis"
 ).split()
 
 
@@ -56,6 +56,8 @@ class Tables:
             dofs=self.dofs,
             interior=len(self.interior),
             pressures=len(arrays["pressure_basis"]),
+            # A curved simplex maps its stress as a straight one would, so that constant stresses stay in the space.
+            fixed_frames=self.cell.simplex and geometry_degree > 1,
             **{name: array.ctypes.data for name, array in self._arrays.items()},
         )
 
@@ -96,7 +98,7 @@ class Tables:
             "curvatures": np.einsum("aij,qnij->qan", self.stress.frames, self.geometry.hessians(points)),
             "displacements": self.tangential.values(points),
             "potentials": self.potential.values(points) if self.potential else np.zeros(0),
-            "stress_slopes": np.hstack([part.gradients(points) for part in self.stress.components]),
+            "stress_slopes": np.hstack([part.gradients(points) for part in self.stress.components]).swapaxes(0, 1),
             "pressure_basis": polynomials(self.cell.name, self.order).values(points).T,
             "interior_first": np.concatenate([self.interior, self.exterior]),
         }
@@ -105,19 +107,19 @@ class Tables:
         """All facets get the same number of points; those added have no weight."""
         rules = [quadrature(facet.shape, 2 * self.stress_degree) for facet in self.cell.facets]
         most = max(len(weights) for _, weights in rules)
-        places, traces, stresses = [self.points], [], []
+        places, traces, outward_weights = [], [], []
         for number, (facet, (points, weights)) in enumerate(zip(self.cell.facets, rules, strict=True)):
-            points, weights = np.resize(points, (most, facet.dim)), np.pad(weights, (0, most - len(weights)))
-            component = self.stress.facet_component[number]
-            factor = self.cell.outward(facet) * facet.normal @ self.stress.frames[component] @ facet.normal
+            points = np.resize(points, (most, facet.dim))
             places.append(facet.embed(points))
             traces.append(self.trace(number, points))
-            stresses.append(factor * weights * self.stress.components[component].values(places[-1]).T)
+            outward_weights.append(self.cell.outward(facet) * np.pad(weights, (0, most - len(weights))))
+        stresses = [np.vstack([part.values(points).T for part in self.stress.components]) for points in places]
         return {
-            "slopes": self.geometry.gradients(np.vstack(places)),
+            "slopes": self.geometry.gradients(np.vstack([self.points, *places])),
             "facet_component": self.stress.facet_component,
             "facet_normals": np.array([facet.normal for facet in self.cell.facets]),
-            "facet_stresses": np.vstack(stresses),  # outward τ̂_nn, times the weights
+            "facet_weights": np.array(outward_weights),
+            "facet_stresses": np.array(stresses),
             "traces": np.array(traces),
         }
 

@@ -17,7 +17,7 @@ typedef struct {
 
 /* Lay the batch's arrays out in `memory`. Returns their length in bytes. */
 static int64_t lay_out(Batch *b, const Tables *t, real *memory) {
-  const int64_t size = b->size = t->stresses + t->dofs, depth = DIM * t->points + t->facet_points + 16;
+  const int64_t size = b->size = t->stresses + t->dofs, depth = DIM * t->points + 2 * t->facet_points + 16;
   real **arrays[] = {&b->nodes, &b->motion, &b->x, &b->force, &b->A, &b->B, &b->work, &b->spare, &b->mode};
   const int64_t lengths[] = {t->nodes * DIM, t->nodes * DIM, size, size, size * size, t->stresses * t->dofs,
                              size * depth, t->dofs * (size + depth), t->pressures * t->points};
@@ -67,7 +67,16 @@ static void set_geometry(Batch *b) {
     p->J = plus(G, SPREAD(1.0), moved);
     p->J_inverse = inverse(p->J, &p->det);
     p->F = plus(identity(), SPREAD(1.0), times(moved, p->G_inverse));
+    p->piola = scaled(1 / p->det, p->J);
   }
+  if (!b->t->fixed_frames) return;
+  Tensor mean = {0};
+  FOR(q, b->t->points) mean = plus(mean, SPREAD(1.0 / b->t->points), b->point[q].piola);
+  FOR(q, b->t->points) b->point[q].piola = mean;
+}
+
+static inline Tensor stress_frame(const Batch *b, const Point *p, int a) {
+  return times(p->piola, times(constant(b->t->frames + a * NM), transposed(p->piola)));
 }
 
 /* The second derivatives of the mesh's coordinates, contracted with one of the stress's frames. */

@@ -48,52 +48,6 @@ static void integrate_moduli(Batch *b, int features) {
   }
 }
 
-/* B, the work of a stress on the distributional strain: the integral of tau : grad u over the cell, and that of
- * tau_nn (alpha - u_n) over its boundary, where alpha is the normal displacement. */
-static void integrate_pairing(Batch *b) {
-  const Tables *t = b->t;
-  const int points = t->points, count = t->tangentials, columns = t->mechanical, on_facet = t->facet_points;
-  clear(b->B, t->stresses * columns);
-  FOR(a, NS) {
-    FOR(q, points) {
-      const real weight = t->weights[q] / lanes_fabs(b->point[q].det);
-      real bend[DIM], christoffel[DIM];
-      curvature(b, q, a, bend);
-      apply(&b->point[q].J_inverse, bend, christoffel);
-      FOR(j, count) {
-        real strain = SPREAD(t->strains[(a * points + q) * count + j]);
-        FOR(k, DIM) strain -= christoffel[k] * t->displacements[(q * count + j) * DIM + k];
-        b->work[j * points + q] = weight * strain;
-      }
-    }
-    add_table_product(b->B + t->first[a] * columns, columns, 1, table_of(t, a), points, b->work, points, t->count[a],
-                      count, points, FULL);
-  }
-  const double *stresses = t->facet_stresses;
-  FOR(facet, t->facets) {
-    const int a = t->facet_component[facet];
-    FOR(s, on_facet) {
-      const int place = facet * on_facet + s;
-      real det, N[DIM], pulled[DIM];
-      const Tensor J = plus(slope(b, b->nodes, points + place), SPREAD(1.0), slope(b, b->motion, points + place));
-      const Tensor J_inverse = inverse(J, &det);
-      FOR(i, DIM) N[i] = ZERO;
-      FOR_IJ N[i] += det * J_inverse.at[j][i] * t->facet_normals[facet * DIM + j];
-      apply(&J_inverse, N, pulled);
-      const real weight = b->point[0].det / lanes_fabs(b->point[0].det) / dot(N, N, DIM); /* a mirrored cell's N points inwards */
-      FOR(j, columns) {
-        const double *trace = t->traces + (place * columns + j) * (DIM + 1);
-        real gap = SPREAD(trace[DIM]);
-        FOR(k, DIM) gap -= pulled[k] * trace[k];
-        b->work[j * on_facet + s] = weight * gap;
-      }
-    }
-    add_table_product(b->B + t->first[a] * columns, columns, 1, stresses, on_facet, b->work, on_facet, t->count[a],
-                      columns, on_facet, FULL);
-    stresses += t->count[a] * on_facet;
-  }
-}
-
 static void integrate_loads(Batch *b) {
   const Tables *t = b->t;
   real *force = b->force + t->stresses, loads[DIM + 1], pulled[DIM];

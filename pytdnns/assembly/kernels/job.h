@@ -11,10 +11,10 @@ enum { CARRIED = NZ + 6, OUTPUTS = 9 };
 enum { INVERTED = 1, PAST_LIMIT = 2, SINGULAR = 4 };
 
 typedef struct {
-  int points, facets, facet_points, nodes, stresses, tangentials, mechanical, dofs, interior, pressures;
+  int points, facets, facet_points, nodes, stresses, tangentials, mechanical, dofs, interior, pressures, fixed_frames;
   const int *first, *count, *table_start, *facet_component, *interior_first;
   const double *features, *weights, *frames, *dual_frames, *slopes, *curvatures, *displacements, *strains;
-  const double *potentials, *stress_slopes, *facet_normals, *facet_stresses, *traces, *pressure_basis;
+  const double *potentials, *stress_slopes, *facet_normals, *facet_weights, *facet_stresses, *traces, *pressure_basis;
 } Tables;
 
 typedef void Law(const double *parameters, const real z[NZ], real *energy, real gradient[NZ], real hessian[NZ][NZ]);

@@ -2,22 +2,18 @@
  * stress space. The volumetric energy sees the projection of ln J to degree k. The result is that of the
  * linearisation at `state`, evaluated at `state + change`. */
 #pragma once
-#include "integrate.h"
+#include "pairing.h"
 
 /* The lifting L is constant. It is kept transposed, dofs x stresses, a batch at a time. */
 static inline real *lifting_of(const Batch *b) {
   return (real *)b->job->lifting + b->cell / LANES * b->t->dofs * b->t->stresses;
 }
 
-static inline Tensor strain_frame(const Batch *b, const Point *p, int f) {
-  return scaled(1 / (p->det * p->det), times(p->J, times(constant(b->t->frames + f * NM), transposed(p->J))));
-}
-
 static void lifting_batch(Batch *b) {
   const Tables *t = b->t;
   FOR(q, t->points) {
     Point *p = b->point + q;
-    FOR(f, NS) p->dF[f] = strain_frame(b, p, f);
+    FOR(f, NS) p->dF[f] = stress_frame(b, p, f);
     FOR(f, NS) FOR(g, NS) p->moduli[f][g] = p->volume * contract(p->dF + f, p->dF + g);
   }
   clear_lower(b->A, b->size, t->stresses);
@@ -113,7 +109,7 @@ static void lifted_batch(Batch *b) {
   lift(b, b->job->state);
   FOR(q, points) {
     Point *p = b->point + q;
-    FOR(f, NS) p->dF[f] = strain_frame(b, p, f);
+    FOR(f, NS) p->dF[f] = stress_frame(b, p, f);
     for (int f = NS; f < NM; f++)
       p->dF[f] = times(transposed(p->G_inverse), times(constant(b->t->dual_frames + f * NM), p->G_inverse));
     FOR(f, NM) p->F = plus(p->F, p->y[f], p->dF[f]);

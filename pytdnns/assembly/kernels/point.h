@@ -10,6 +10,7 @@
 typedef struct {
   Tensor J, J_inverse, G_inverse; /* of the mesh in use and of the reference mesh, with respect to the reference cell */
   real det, volume;               /* det J, and the point's share of the reference volume */
+  Tensor piola;                   /* maps the stress: tau = piola tau-hat piola^T */
   Tensor F, F_inverse, dF[NM];    /* the deformation gradient, and its change with each mechanical feature */
   real z[NZ], dz[NY][NZ];         /* likewise the material's variables */
   real carried[CARRIED];          /* z, and the whole second Piola-Kirchhoff stress */

@@ -1,7 +1,7 @@
 /* The paper's linearisation on the moved mesh, with the stress as an unknown. `change` is the displacement beyond
  * the mesh's motion, and the whole potential. On a mesh that has not moved, this is linear piezoelectricity. */
 #pragma once
-#include "integrate.h"
+#include "pairing.h"
 
 /* Subtract h^2 |div tau + f|^2 / 2, times a factor. h is the cell's smallest height, which spares flat cells. */
 static void stabilise(Batch *b) {
@@ -10,27 +10,27 @@ static void stabilise(Batch *b) {
   real *divergence = b->work, *load = b->work + t->stresses * depth;
   FOR(q, t->points) {
     const Point *p = b->point + q;
-    real bend[NS][DIM], growth[DIM] = {0}, loads[DIM + 1], steepest = ZERO;
+    real bend[NS][DIM] = {0}, growth[DIM] = {0}, loads[DIM + 1], steepest = ZERO;
     FOR(i, DIM) {
       const real steepness = dot(p->J_inverse.at[i], p->J_inverse.at[i], DIM);
       FOR(l, LANES) steepest[l] = fmax(steepest[l], steepness[l]);
     }
     const real volume = t->weights[q] * lanes_fabs(p->det), root = lanes_sqrt(b->job->stabilisation * volume / steepest);
-    FOR(a, NS) {
+    FOR(a, t->fixed_frames ? 0 : NS) {
       real christoffel[DIM];
       curvature(b, q, a, bend[a]);
       apply(&p->J_inverse, bend[a], christoffel);
       FOR_IJ growth[j] += christoffel[i] * t->dual_frames[(a * DIM + i) * DIM + j]; /* of ln det J */
     }
     FOR(a, NS) {
-      const Tensor mapped = times(p->J, constant(t->frames + a * NM));
+      const Tensor mapped = times(stress_frame(b, p, a), transposed(p->J_inverse));
       FOR(n, t->count[a]) {
         const int dof = t->first[a] + n;
         const double value = table_of(t, a)[n * t->points + q];
         real rise[DIM], *row = divergence + dof * depth + q * DIM;
-        FOR(j, DIM) rise[j] = t->stress_slopes[(q * t->stresses + dof) * DIM + j] - value * growth[j];
+        FOR(j, DIM) rise[j] = t->stress_slopes[dof * depth + q * DIM + j] - value * growth[j];
         apply(&mapped, rise, row);
-        FOR(i, DIM) row[i] = (row[i] + value * bend[a][i]) * root / (p->det * p->det);
+        FOR(i, DIM) row[i] = root * (row[i] + value * bend[a][i] / (p->det * p->det));
       }
     }
     fetch_loads(b, q, loads);
@@ -47,9 +47,13 @@ static void linearise_points(Batch *b) {
   FOR(q, b->t->points) {
     Point *p = b->point + q;
     /* The strain's frames are scaled so that its work on a stress is the plain sum of their features' products. */
-    const Tensor left = transposed(p->J_inverse);
-    const Tensor for_strain = scaled(lanes_fabs(p->det) / b->t->weights[q], left);
-    FOR(f, NM) p->dF[f] = times(f < NS ? for_strain : left, times(constant(b->t->dual_frames + f * NM), p->G_inverse));
+    real det;
+    const Tensor dual = inverse(p->piola, &det);
+    const Tensor left = scaled(1 / (b->t->weights[q] * lanes_fabs(p->det)), transposed(dual)), right = times(dual, p->F);
+    FOR(f, NM) {
+      const Tensor frame = constant(b->t->dual_frames + f * NM);
+      p->dF[f] = f < NS ? times(left, times(frame, right)) : times(transposed(p->J_inverse), times(frame, p->G_inverse));
+    }
     fetch_carried(b, q);
     b->status |= set_kinematics(p) | evaluate_law(b->job, p);
     real response[NZ];
