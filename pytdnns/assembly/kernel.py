@@ -14,7 +14,7 @@ from ..native import load
 from ..timing import phase
 from .tables import Tables
 
-UNSTRAINED = np.concatenate([UNDEFORMED, np.zeros(6)])  # what a point carries: C, E, ln J and the stress S
+UNSTRAINED = np.concatenate([UNDEFORMED, np.zeros(15)])  # what a point carries: C, E, ln J, the stress S, and F - I
 OUTPUTS = 9  # the Cauchy stress and the spatial electric field
 WIDEST_BATCH = 8
 CHUNK_BYTES = 1 << 19  # of cell matrices at a time, so that they are still in the cache when they are inserted
@@ -52,7 +52,7 @@ class Inputs:
     change: np.ndarray  # (cells, dofs)
     state: np.ndarray | None = None  # (cells, dofs), in the lifted form
     motion: np.ndarray | None = None  # (cells, nodes, dim), otherwise
-    carried: np.ndarray | None = None  # (cells, points, 16): see UNSTRAINED
+    carried: np.ndarray | None = None  # (cells, points, 25): see UNSTRAINED
     loads: np.ndarray | None = None  # (cells, points, dim + 1): body force and charge density
 
 

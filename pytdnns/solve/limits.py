@@ -1,5 +1,6 @@
 """Refuse at once what cannot be solved on this mesh or in this memory."""
 
+from ..assembly.kernel import UNSTRAINED
 from ..assembly.tables import tables
 from ..dm.mesh import Outline
 from ..model import Problem
@@ -13,7 +14,7 @@ def base_memory(problem: Problem, outline: Outline, electric: bool) -> float:
     for cell_type, count in outline.counts.items():
         table = tables(cell_type, problem.order, outline.degree, electric)
         matrix = len(table.exterior) ** 2 * (9 + 4 * nonlinear)
-        state = 8 * (table.dofs + 16 * len(table.points)) * (10 if nonlinear else 4)
+        state = 8 * (table.dofs + len(UNSTRAINED) * len(table.points)) * (10 if nonlinear else 4)
         lifting = table.stress.size * (problem.method == "total-lagrangian")
         needed += count * (1500 + matrix + state + 8 * table.dofs * (len(table.interior) + lifting))
     return needed * 2.0 ** (outline.dim * problem.refine)

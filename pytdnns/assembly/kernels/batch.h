@@ -67,6 +67,8 @@ static void set_geometry(Batch *b) {
     p->J = plus(G, SPREAD(1.0), moved);
     p->J_inverse = inverse(p->J, &p->det);
     p->F = plus(identity(), SPREAD(1.0), times(moved, p->G_inverse));
+    p->offset = (Tensor){0};
+    FOR(l, LANES) if (!(p->det[l] * det[l] > 0)) b->status = INVERTED;
     p->piola = scaled(1 / p->det, p->J);
   }
   if (!b->t->fixed_frames) return;

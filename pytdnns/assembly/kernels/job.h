@@ -7,7 +7,7 @@
 #include "lanes.h"
 
 enum { NS = DIM * (DIM + 1) / 2, NM = DIM * DIM, NY = NM + DIM, FIELD = 6, THETA = 9, NZ = 10 };
-enum { CARRIED = NZ + 6, OUTPUTS = 9 };
+enum { STRESS = NZ, GRADIENT = STRESS + 6, CARRIED = GRADIENT + 9, OUTPUTS = 9 };
 enum { INVERTED = 1, PAST_LIMIT = 2, SINGULAR = 4 };
 
 typedef struct {

@@ -11,9 +11,10 @@ typedef struct {
   Tensor J, J_inverse, G_inverse; /* of the mesh in use and of the reference mesh, with respect to the reference cell */
   real det, volume;               /* det J, and the point's share of the reference volume */
   Tensor piola;                   /* maps the stress: tau = piola tau-hat piola^T */
-  Tensor F, F_inverse, dF[NM];    /* the deformation gradient, and its change with each mechanical feature */
-  real z[NZ], dz[NY][NZ];         /* likewise the material's variables */
-  real carried[CARRIED];          /* z, and the whole second Piola-Kirchhoff stress */
+  Tensor F, F_inverse;            /* the deformation gradient at which all is linearised */
+  Tensor offset, dF[NM];          /* its change where all features are zero, and with each mechanical one */
+  real z[NZ], dz[NY][NZ];         /* the material's variables where all features are zero, and their changes */
+  real carried[CARRIED];          /* z, the whole second Piola-Kirchhoff stress, and F - I */
   real gradient[NZ], hessian[NZ][NZ];
   real moduli[NY + 1][NY + 1]; /* second derivatives in the features, and first ones in the last row */
   real y[NY], flux[NY];
@@ -25,23 +26,35 @@ static inline Tensor symmetric(const real slots[6]) {
   return S;
 }
 
-/* z and dz, from F and dF. The electric field is left at zero. */
+/* The change of the material's variables with a change of F. */
+static inline void differentiate(const Point *p, const Tensor *dF, real dz[NZ]) {
+  const Tensor half = times(transposed(p->F), *dF), F_inverse_t = transposed(p->F_inverse);
+  FOR(k, NZ) dz[k] = ZERO;
+  FOR_IJ dz[SLOT[i][j]] = half.at[i][j] + half.at[j][i];
+  dz[THETA] = contract(&F_inverse_t, dF);
+}
+
+/* z and dz, from F, its offset and dF. The electric field is left at zero. */
 static int set_kinematics(Point *p) {
   real det;
   p->F_inverse = inverse(p->F, &det);
-  const Tensor Ft = transposed(p->F), C = times(Ft, p->F), F_inverse_t = transposed(p->F_inverse);
-  FOR(k, NZ) p->z[k] = SPREAD(1.0 * (k < 3));
-  FOR_IJ p->z[SLOT[i][j]] = C.at[i][j];
-  p->z[THETA] = lanes_log(det);
-  FOR(f, NY) FOR(k, NZ) p->dz[f][k] = ZERO;
-  FOR(f, NM) {
-    const Tensor half = times(Ft, p->dF[f]);
-    FOR_IJ p->dz[f][SLOT[i][j]] = half.at[i][j] + half.at[j][i];
-    p->dz[f][THETA] = contract(&F_inverse_t, &p->dF[f]);
-  }
+  const Tensor C = times(transposed(p->F), p->F);
+  differentiate(p, &p->offset, p->z);
+  FOR_IJ if (i <= j) p->z[SLOT[i][j]] += C.at[i][j];
+  if (DIM == 2) p->z[SLOT[2][2]] = SPREAD(1.0);
+  p->z[THETA] += lanes_log(det);
+  FOR(f, NM) differentiate(p, p->dF + f, p->dz[f]);
+  FOR(j, DIM) FOR(k, NZ) p->dz[NM + j][k] = ZERO;
   FOR_IJ p->dz[NM + j][FIELD + i] = -p->G_inverse.at[j][i];
   FOR(l, LANES) if (!(det[l] > 0)) return INVERTED;
   return 0;
+}
+
+/* F at the features y. */
+static inline Tensor deformation(const Point *p) {
+  Tensor F = plus(p->F, SPREAD(1.0), p->offset);
+  FOR(f, NM) F = plus(F, p->y[f], p->dF[f]);
+  return F;
 }
 
 static int evaluate_law(const Job *job, Point *p) {
@@ -79,17 +92,17 @@ static inline Tensor second_piola(const real gradient[NZ]) {
 /* What the next iteration carries, if this one ends with z and its response. */
 static void get_carried(const Point *p, const real z[NZ], const real response[NZ], real carried[CARRIED]) {
   const Tensor C_inverse = times(p->F_inverse, transposed(p->F_inverse));
-  const Tensor C_change = plus(symmetric(z), SPREAD(-1.0), symmetric(p->z));
+  const Tensor C_change = plus(symmetric(z), SPREAD(-1.0), times(transposed(p->F), p->F)), F = deformation(p);
   Tensor S = plus(second_piola(response), response[THETA], C_inverse);
   S = plus(S, -p->gradient[THETA], times(C_inverse, times(C_change, C_inverse)));
   FOR(k, CARRIED) carried[k] = k < NZ ? z[k] : ZERO;
-  FOR_IJ carried[NZ + SLOT[i][j]] = S.at[i][j];
+  FOR_IJ carried[STRESS + SLOT[i][j]] = S.at[i][j], carried[GRADIENT + 3 * i + j] = F.at[i][j] - 1.0 * (i == j);
 }
 
 /* `response` is the material's at z; `bulk` is U'', or zero where the caller projects the volumetric term. */
 static void set_moduli(Point *p, const real response[NZ], real bulk) {
   const Tensor F_inverse_t = transposed(p->F_inverse);
-  const Tensor S = plus(symmetric(p->carried + NZ), -p->gradient[THETA], times(p->F_inverse, F_inverse_t));
+  const Tensor S = plus(symmetric(p->carried + STRESS), -p->gradient[THETA], times(p->F_inverse, F_inverse_t));
   FOR(f, NY) {
     const int from = f < NM ? 0 : FIELD, to = f < NM ? FIELD : THETA;
     real change[NZ], first = p->dz[f][THETA] * response[THETA];
@@ -103,6 +116,7 @@ static void set_moduli(Point *p, const real response[NZ], real bulk) {
     if (f < NM) {
       const Tensor turned = times(F_inverse_t, times(transposed(p->dF[f]), F_inverse_t));
       geometric = plus(times(p->dF[f], S), -p->gradient[THETA], turned);
+      first += contract(&geometric, &p->offset);
     }
     FOR(g, f + 1) {
       real second = f < NM ? contract(&geometric, &p->dF[g]) : ZERO;
@@ -113,15 +127,16 @@ static void set_moduli(Point *p, const real response[NZ], real bulk) {
   }
 }
 
-/* Take the geometric stiffness out of the strain's moduli. It acts on the carried strain instead, which leaves the
- * converged state as it is. */
-static void lag_geometric_stiffness(Point *p) {
-  const Tensor S = symmetric(p->carried + NZ), C_change = plus(symmetric(p->carried), SPREAD(-1.0), symmetric(p->z));
-  const Tensor lagged = scaled(SPREAD(0.5), times(transposed(p->F_inverse), C_change));
+/* Take the geometric stiffness out of the strain's moduli. The converged state stays as it is. */
+static void drop_geometric_stiffness(Point *p) {
+  real det;
+  const Tensor S = symmetric(p->carried + STRESS), mesh_F = plus(p->F, SPREAD(1.0), p->offset);
+  const Tensor half = scaled(SPREAD(0.5), times(p->offset, inverse(mesh_F, &det)));
+  const Tensor strain = times(plus(half, SPREAD(1.0), transposed(half)), mesh_F); /* the strain's share of the offset */
   FOR(f, NS) {
     const Tensor geometric = scaled(p->volume, times(p->dF[f], S));
     FOR(g, NS) p->moduli[f][g] -= contract(&geometric, &p->dF[g]);
-    p->moduli[NY][f] += contract(&geometric, &lagged);
+    p->moduli[NY][f] -= contract(&geometric, &strain);
   }
 }
 
@@ -151,9 +166,8 @@ static void set_flux(Point *p) {
 
 /* The Cauchy stress and the spatial electric field at the features y, where the material has z and its response. */
 static void get_outputs(const Job *job, const Point *p, const real z[NZ], const real response[NZ], real out[OUTPUTS]) {
-  Tensor F = p->F;
+  const Tensor F = job->small_strain ? p->F : deformation(p);
   real det;
-  if (!job->small_strain) FOR(f, NM) F = plus(F, p->y[f], p->dF[f]);
   const Tensor F_inverse_t = transposed(inverse(F, &det));
   const Tensor kirchhoff = times(F, times(second_piola(response), transposed(F)));
   FOR(k, OUTPUTS) out[k] = ZERO;

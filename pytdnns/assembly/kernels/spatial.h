@@ -54,12 +54,16 @@ static void linearise_points(Batch *b) {
       const Tensor frame = constant(b->t->dual_frames + f * NM);
       p->dF[f] = f < NS ? times(left, times(frame, right)) : times(transposed(p->J_inverse), times(frame, p->G_inverse));
     }
+    /* What the mesh has not taken up of the last F can be a strain of a tenth, so it is not left to first order. */
     fetch_carried(b, q);
+    const Tensor mesh_F = p->F;
+    FOR_IJ p->F.at[i][j] = p->carried[GRADIENT + 3 * i + j] + 1.0 * (i == j);
+    p->offset = plus(mesh_F, SPREAD(-1.0), p->F);
     b->status |= set_kinematics(p) | evaluate_law(b->job, p);
     real response[NZ];
     linear_response(p, p->z, response);
     set_moduli(p, response, p->hessian[THETA][THETA]);
-    if (b->job->plain_compliance) lag_geometric_stiffness(p);
+    if (b->job->plain_compliance) drop_geometric_stiffness(p);
     exchange_strain_for_stress(p);
   }
 }
