@@ -66,7 +66,11 @@ class Discretisation:
 
 
 def _geometry_degree(mesh: Mesh, problem: Problem) -> int:
-    """That of the displacement where the mesh moves. A higher one has motions that the iteration cannot correct."""
+    """A moving mesh has the displacement's degree, since a higher one has motions that are slow to settle.
+
+    On curved simplices, where the displacement is no polynomial, one degree more is worth that.
+    """
     if problem.method != "updated-lagrangian":
         return mesh.outline.degree
-    return max(problem.order, mesh.outline.degree)
+    curved_simplices = mesh.outline.degree > 1 and all(region.block.cell.simplex for region in mesh.regions)
+    return max(problem.order + curved_simplices, mesh.outline.degree)
