@@ -9,7 +9,7 @@ from ..assembly.system import System
 
 # In shear moduli. With a lower limit, the stress of a large strain can make the compressible matrix indefinite.
 BULK_LIMIT = 20.0
-NEARLY_INCOMPRESSIBLE = 100.0
+NEARLY_INCOMPRESSIBLE = 40.0
 
 
 def stiffness_ratio(discretisation: Discretisation) -> float:

@@ -16,6 +16,7 @@ from .smoother import Smoother
 
 # Auxiliary matrices up to these sizes are the coarsest level themselves. Aggregation is weak on a slender body's.
 SMALL, SMALL_IF_SLENDER = 1000, 5000
+SHIFTS = [1e-3 * 3**power for power in range(7)]
 
 
 class Cycle:
@@ -30,6 +31,7 @@ class Cycle:
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree
         self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
+        self._may_shift = mechanical and system.repeated and system.discretisation.electric and not shape.thin
         self._matrix: PETSc.Mat | None = None
         self._coarse: CoarseSolver | None = None
 
@@ -65,19 +67,40 @@ class Cycle:
                 self._coarse.ksp.view(viewer)
 
     def _block(self, pc: PETSc.PC) -> PETSc.Mat:
+        return self._kept(pc.getOperators()[1])
+
+    def _kept(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """A matrix that later assemblies leave alone."""
-        block = pc.getOperators()[1]
-        return block.copy(self._matrix) if self.system.repeated else block
+        return matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN) if self.system.repeated else matrix
 
     def _set_up(self, matrix: PETSc.Mat) -> None:
         self._matrix, self._residual, self.outdated = matrix, matrix.createVecLeft(), False
+        self.smoother.factorise(matrix)
+        if self._may_shift:
+            self._make_definite(matrix)
         if self._coarse:
             self._coarse.destroy()
         if self.space.size:
             inputs = self.system.equations.inputs
             interpolation, modes = self.space.interpolation(inputs), self.space.soft_modes(inputs)
             self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", self._largest)
-        self.smoother.factorise(matrix)
+
+    def _make_definite(self, matrix: PETSc.Mat) -> None:
+        """Raise the diagonal until a sweep lowers a random vector's energy, and keeps it positive.
+
+        At a fixed potential a dielectric can be unstable though the coupled body is not, and sweeps would blow up.
+        """
+        diagonal, zero, error = matrix.getDiagonal(), *matrix.createVecs()
+        diagonal.abs()
+        for shift in SHIFTS:
+            error.array[:] = np.random.default_rng(self.system.comm.rank).normal(size=error.local_size)
+            before = error.dot(matrix * error)
+            self.smoother.sweep(zero, error)
+            self.smoother.sweep(zero, error, backwards=True)
+            if 0 <= error.dot(matrix * error) <= before:
+                return
+            matrix.setDiagonal(diagonal * shift, addv=True)
+            self.smoother.factorise(matrix)
 
 
 class SchurCycle(Cycle):
@@ -98,4 +121,4 @@ class SchurCycle(Cycle):
     def _block(self, pc: PETSc.PC) -> PETSc.Mat:
         if self.system.discretisation.electric:
             return self._hybrid.createSubMatrix(self._rows, self._rows, self._matrix)
-        return self._hybrid.copy(self._matrix) if self.system.repeated else self._hybrid
+        return self._kept(self._hybrid)

@@ -29,6 +29,7 @@ STRESS_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
 MOST_ATTEMPTS = 3
 SLACK = 10
+ROUNDING = 1e-17
 
 
 class Iterative(Solver):
@@ -133,6 +134,8 @@ class Iterative(Solver):
             if self.ksp.getNormType() != PETSc.KSP.NormType.PRECONDITIONED or error <= SLACK * tolerance * size:
                 return iterations, True
             relative *= tolerance * size / error
+            if relative < ROUNDING:
+                break
         return iterations, False
 
     def _reason(self) -> str:

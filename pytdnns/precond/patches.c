@@ -6,8 +6,12 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
 
 #define FOR(i, n) for (int i = 0; i < (n); i++)
+#define AHEAD 9 /* rows: a patch's rows are scattered, so the processor cannot foresee them */
 #define SMALLEST_PIVOT 1e-14 /* relative to its diagonal entry */
 
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
@@ -23,7 +27,11 @@ typedef struct {
   uint8_t *like_previous; /* whether a row has the columns of the row before it */
 } Patches;
 
+#ifdef __AVX__ /* GCC would convert two and two */
+static inline quad widen(const float *four) { return _mm256_cvtps_pd(_mm_loadu_ps(four)); }
+#else
 static inline quad widen(const float *four) { return (quad){four[0], four[1], four[2], four[3]}; }
+#endif
 static inline double sum(quad q) { return (q[0] + q[2]) + (q[1] + q[3]); }
 
 /* Eliminate four rows at a time from the upper triangle of a, which has n rows of n, and write them as tiles. */
@@ -111,26 +119,47 @@ static inline void substitute(const Tile *tile, int blocks, quad *y) {
   }
 }
 
+/* Subtract the products of x with `count` successive rows that have the same columns. */
+static inline __attribute__((always_inline)) void subtract_rows(const Patches *p, int32_t row, int count,
+                                                                const double *x, double *residual) {
+  const INDEX length = p->row_start[row + 1] - p->row_start[row], *columns = p->columns + p->row_start[row];
+  const double *entries = p->entries + p->row_start[row];
+  quad sums[3] = {{0}};
+  double rest[3] = {0};
+  INDEX j = 0;
+  for (; j + 4 <= length; j += 4) {
+    const quad known = {x[columns[j]], x[columns[j + 1]], x[columns[j + 2]], x[columns[j + 3]]};
+    FOR(r, count) sums[r] += *(const quad *)(entries + r * length + j) * known;
+  }
+  for (; j < length; j++) FOR(r, count) rest[r] += entries[r * length + j] * x[columns[j]];
+  FOR(r, count) residual[r] -= sum(sums[r]) + rest[r];
+}
+
+static inline void prefetch(const void *first, const void *last) {
+  for (const char *line = first; line < (const char *)last; line += 64) __builtin_prefetch(line);
+}
+
 /* Make the residual of each patch from `first` up to `last` vanish in turn, or from `last` down with `backwards`.
- * `work` has room for the widest patch and the longest row. */
-void sweep(const Patches *p, int64_t first, int64_t last, int backwards, const double *load, double *x, double *work) {
-  double *residual = work, *gathered = work + p->widest;
+ * `residual` has room for the widest patch. */
+void sweep(const Patches *p, int64_t first, int64_t last, int backwards, const double *load, double *x,
+           double *residual) {
   for (int64_t turn = first; turn < last; turn++) {
     const int64_t patch = backwards ? first + last - 1 - turn : turn;
     const int32_t *dofs = p->dofs + p->start[patch];
     const int size = p->start[patch + 1] - p->start[patch], blocks = (size + 3) / 4;
-    FOR(i, size) {
-      const INDEX begin = p->row_start[dofs[i]], length = p->row_start[dofs[i] + 1] - begin;
-      const double *entries = p->entries + begin;
-      if (!i || dofs[i] != dofs[i - 1] + 1 || !p->like_previous[dofs[i]])
-        FOR(j, length) gathered[j] = x[p->columns[begin + j]];
-      quad sums = {0};
-      double rest = load[dofs[i]];
-      FOR(j, length / 4) sums += ((quad *)entries)[j] * ((quad *)gathered)[j];
-      for (int j = length & ~3; j < length; j++) rest -= entries[j] * gathered[j];
-      residual[i] = rest - sum(sums);
+    FOR(i, 4 * blocks) residual[i] = i < size ? load[dofs[i]] : 0;
+    for (int i = 0, count; i < size; i += count) {
+      for (count = 1; count < 3 && i + count < size; count++)
+        if (dofs[i + count] != dofs[i] + count || !p->like_previous[dofs[i + count]]) break;
+      if (i + AHEAD + count <= size) FOR(r, count) {
+        const int32_t row = dofs[i + AHEAD + r];
+        prefetch(p->entries + p->row_start[row], p->entries + p->row_start[row + 1]);
+        if (!p->like_previous[row]) prefetch(p->columns + p->row_start[row], p->columns + p->row_start[row + 1]);
+      }
+      if (count == 3) subtract_rows(p, dofs[i], 3, x, residual + i);
+      else if (count == 2) subtract_rows(p, dofs[i], 2, x, residual + i);
+      else subtract_rows(p, dofs[i], 1, x, residual + i);
     }
-    for (int i = size; i < 4 * blocks; i++) residual[i] = 0;
     substitute(p->tiles + p->tile_start[patch], blocks, (quad *)residual);
     FOR(i, size) x[dofs[i]] += residual[i];
   }

@@ -38,7 +38,7 @@ class Patches:
         self._arrays["like_previous"] = np.zeros(rows, np.uint8)
         pointers = {name: array.ctypes.data for name, array in self._arrays.items()} | _csr_pointers(matrix)
         self._structure = ctypes.byref(_Structure(rows, self.count, self._widest, **pointers))
-        self._work = np.empty(self._widest + rows)
+        self._work = np.empty(self._widest)
         if not _library().factorise(self._structure):
             raise MemoryError("no memory is left for the smoother. Use more nodes.")
 
