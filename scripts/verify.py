@@ -52,7 +52,7 @@ class Run:
 def run(name: str, ranks: int, settings: list[str] | None = None, environment: dict[str, str] | None = None) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-        command = [*launcher, sys.executable, "-m", "pytdnns", "run", str(CASES / CHECKS[name]["case"])]
+        command = [*launcher, str(Path(sys.executable).with_name("pytdnns")), "run", str(CASES / CHECKS[name]["case"])]
         command += ["--output", folder, *(word for setting in settings or [] for word in ("--set", setting))]
         started = time.perf_counter()
         done = subprocess.run(command, env=os.environ | AS_ROOT | (environment or {}), capture_output=True, text=True)

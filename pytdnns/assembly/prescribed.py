@@ -79,5 +79,10 @@ class Prescribed:
 
 def evaluate(problem: Problem, value: Value, points: np.ndarray, t: float) -> np.ndarray:
     """A vector has as many components as the points."""
-    values = value(points, t, problem.loading.final_time)
+    loading = problem.loading
+    values = value(points, t, loading.final_time)
+    if loading.requested and t < loading.requested[0]:
+        # A load that is already there at t = 0 is eased in, or cutting the first step would not lessen it.
+        at_start = np.nan_to_num(value(points, 0.0, loading.final_time), posinf=0.0, neginf=0.0)
+        values = values - (1 - t / loading.requested[0]) * at_start
     return values[..., : points.shape[-1]] if value.vector else values

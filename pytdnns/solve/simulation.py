@@ -35,7 +35,11 @@ from .stepping import LoadSteps
 from .updated import UpdatedLagrangian
 from .wellposed import check_grounding, check_supports
 
-FORMULATIONS = {"updated-lagrangian": UpdatedLagrangian, "total-lagrangian": TotalLagrangian, "linear": Linear}
+FORMULATIONS: dict[str, type[Formulation]] = {
+    "updated-lagrangian": UpdatedLagrangian,
+    "total-lagrangian": TotalLagrangian,
+    "linear": Linear,
+}
 
 
 @dataclass(frozen=True)

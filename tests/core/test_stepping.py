@@ -101,6 +101,13 @@ def test_a_step_past_a_materials_limit_is_cut_and_grows_again(tmp_path, method):
     assert log.cuts and lengths[-1] > 2 * lengths.min()
 
 
+def test_a_load_that_does_not_depend_on_t_is_eased_in(tmp_path):
+    mesh, log = box_mesh(tmp_path / "box.msh", "quadrilateral", (1, 1)), Log()
+    boundaries = [Boundary(mirrors(2), symmetry=True), Boundary("x1", traction=["20", "0"])]
+    problem = Problem(mesh, [Material(Gent(1.0, 2.0, 1e7))], boundaries, Loading(steps=2))
+    assert [row["x0.fx"] for row in history(problem, log)] == pytest.approx([-20, -20]) and log.cuts
+
+
 def test_the_actuator_gives_up_its_moving_mesh_and_gets_the_lifted_result(tmp_path):
     mesh, log = box_mesh(tmp_path / "membrane.msh", "hexahedron", (3, 3, 1), (4, 4, 0.01)), Log()
     boundaries = [Boundary(["x1", "y1"], displacement=[0, 0, 0]), Boundary(["x0", "y0"], symmetry=True)]
