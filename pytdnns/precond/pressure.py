@@ -40,7 +40,9 @@ class PressureSplit:
             stiffnesses, modes = _volumetric_modes(matrices, next(self._softer), normal)
             self._assembler.add(region, first, matrices - (modes * stiffnesses[..., None]).swapaxes(1, 2) @ modes)
             # Where the matrix changes, so may the modes that count, but the pattern must not.
-            owners, kept = np.nonzero(modes.any(axis=2) | self._system.repeated)
+            counted = modes.any(axis=2) | self._system.repeated
+            counted[:1, -1] = True  # PETSc cannot split off an empty block
+            owners, kept = np.nonzero(counted)
             free, entries = columns[owners] >= 0, modes[owners, kept] * self._factors[region][cells][owners]
             self._rows.append((free.sum(axis=1), columns[owners][free], entries[free], 1 / stiffnesses[owners, kept]))
 

@@ -8,7 +8,7 @@ import solver_cases
 from launch import mpi_run
 from solver_cases import box, coupled_problems, iterations, solved
 
-from pytdnns import Boundary
+from pytdnns import Boundary, Material, SaintVenant
 
 
 @pytest.mark.parametrize(
@@ -72,3 +72,8 @@ def test_no_load_needs_no_iteration(tmp_path):
 def test_on_several_ranks(tmp_path, ranks):
     done = mpi_run(ranks, "-m", "mpi4py", solver_cases.__file__, tmp_path)
     assert not done.stderr
+
+
+def test_a_stiff_material_without_a_volumetric_term(tmp_path):
+    problem = replace(box(tmp_path, "triangle", (4, 4)), materials=[Material(SaintVenant(mu=1.0, lam=100.0))])
+    assert all(iterations(problem) <= (30, 90))
