@@ -126,5 +126,6 @@ def test_an_inverted_cell_and_a_materials_limit_are_reported():
     cell.kernel.evaluate(Inputs(cell.noise(0.0), motion=cell.nodes * [-2, 0]))
     assert cell.kernel.fault == 1
     cell.kernel.fault = 0
-    cell.settled(Inputs(cell.noise(0.0), motion=cell.nodes))
+    stretched = np.tile(UNSTRAINED + 3 * (np.arange(len(UNSTRAINED)) == 0), (1, len(cell.table.points), 1))
+    cell.kernel.evaluate(Inputs(cell.noise(0.0), carried=stretched))
     assert cell.kernel.fault == 2

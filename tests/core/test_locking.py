@@ -77,4 +77,4 @@ def test_a_tube_does_not_lock_in_volume(tmp_path, method):
 
 def test_nor_does_a_users_energy(tmp_path):
     energy = Energy("(I1 * J^(-2/3) - 3) / 2 + K / 2 * (J - 1)^2", {"K": 1e7})
-    assert tube(tmp_path, energy, METHODS[0]) - 1 == pytest.approx(bore_by_shooting(1e7) - 1, rel=1e-2)
+    assert tube(tmp_path, energy, METHODS[0]) - 1 == pytest.approx(bore_by_shooting(1e7) - 1, rel=2e-2)

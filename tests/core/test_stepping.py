@@ -103,7 +103,7 @@ def test_a_step_past_a_materials_limit_is_cut_and_grows_again(tmp_path, method):
 
 def test_a_load_that_does_not_depend_on_t_is_eased_in(tmp_path):
     mesh, log = box_mesh(tmp_path / "box.msh", "quadrilateral", (1, 1)), Log()
-    boundaries = [Boundary(mirrors(2), symmetry=True), Boundary("x1", traction=["20", "0"])]
+    boundaries = [*(Boundary(name, symmetry=True) for name in mirrors(2)), Boundary("x1", traction=["20", "0"])]
     problem = Problem(mesh, [Material(Gent(1.0, 2.0, 1e7))], boundaries, Loading(steps=2))
     assert [row["x0.fx"] for row in history(problem, log)] == pytest.approx([-20, -20]) and log.cuts
 
