@@ -72,7 +72,7 @@ def test_a_tube_does_not_lock_in_volume(tmp_path, method):
         abs((tube(tmp_path, NeoHooke(1.0, lam), method) - 1) / (bore_by_shooting(lam) - 1) - 1)
         for lam in (1.0, 1e2, 1e4, 1e6, 1e8)
     ]
-    assert max(errors) < 2e-2 and max(errors) < 1.1 * errors[0]  # most of it is the polygon's, which has 16 sides
+    assert max(errors) < 2e-2 and max(errors) < 1.1 * errors[0]  # the mesh is a polygon
 
 
 def test_nor_does_a_users_energy(tmp_path):
