@@ -10,7 +10,7 @@ import numpy as np
 
 from ..materials import Law
 from ..materials.law import UNDEFORMED
-from ..native import load
+from ..native import aligned, load
 from ..timing import phase
 from .tables import Tables
 
@@ -67,7 +67,7 @@ class Kernel:
         self._scratch_size = self._library.scratch_bytes(ctypes.byref(tables.structure)) // 8
         self._lifting = None
         if form.lifted:
-            self._lifting = _aligned((len(nodes) + WIDEST_BATCH) * tables.dofs * tables.stress.size)
+            self._lifting = aligned((len(nodes) + WIDEST_BATCH) * tables.dofs * tables.stress.size)
             self._run(self._library.lifting, self._job({}), 0, len(nodes))
 
     def evaluate(self, inputs: Inputs, **results: np.ndarray) -> np.ndarray:
@@ -122,10 +122,4 @@ def _library(dim: int) -> ctypes.CDLL:
     return library
 
 
-def _aligned(count: int) -> np.ndarray:
-    """Vector registers load from multiples of their size."""
-    padded = np.zeros(count + WIDEST_BATCH)
-    return padded[-padded.ctypes.data // 8 % WIDEST_BATCH :][:count]
-
-
-_scratch = cache(_aligned)
+_scratch = cache(aligned)

@@ -39,6 +39,8 @@ class Assembler:
 
     Entry (i, j) of a cell matrix is multiplied by the cell's factors i and j. With `repeated`, the places of all
     entries are remembered, which costs a third of the matrix's memory and makes later assemblies faster.
+
+    `rows` has the starts, columns and entries of the rank's own columns, and those of the others, numbered globally.
     """
 
     def __init__(self, layout: Layout, factors: list[np.ndarray], repeated: bool = True) -> None:
@@ -83,8 +85,8 @@ class Assembler:
         self._pattern.own_column, self._pattern.other_column = columns.ctypes.data, columns[own:].ctypes.data
         if not _library().find_pattern(ctypes.byref(self._pattern), *cells):
             raise MemoryError("no memory is left for the matrix. Use more nodes.")
-        self._arrays = starts, columns
         own_part = starts[0], columns[:own], self._entries[:own]
+        self.rows = own_part, (starts[1], columns[own:], self._entries[own:-1])
         other_part = starts[1], columns[own:].copy(), self._entries[own:-1]  # PETSc renumbers these columns
         parts = own_part if layout.comm.size == 1 else (own_part, other_part)
         self.matrix = PETSc.Mat().createAIJWithArrays(((layout.owned, layout.size),) * 2, parts, comm=layout.comm)

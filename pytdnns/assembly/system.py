@@ -34,9 +34,9 @@ class System:
     def __init__(self, discretisation: Discretisation) -> None:
         self.discretisation, self.layout, self.comm = discretisation, discretisation.layout, discretisation.comm
         self.repeated = discretisation.problem.method != "linear"
-        assembler = Assembler(self.layout, discretisation.factors, self.repeated)
-        self.matrix, self.version = assembler.matrix, 0
-        self.sinks: list[Sink] = [assembler]
+        self.assembler = Assembler(self.layout, discretisation.factors, self.repeated)
+        self.matrix, self.version = self.assembler.matrix, 0
+        self.sinks: list[Sink] = [self.assembler]
         self._tables = [part.tables for part in discretisation.parts]
         self._extensions = [np.zeros((len(p), p.tables.dofs, len(p.tables.interior))) for p in discretisation.parts]
 

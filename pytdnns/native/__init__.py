@@ -1,5 +1,5 @@
 """C kernels, compiled for this processor on first use and cached between runs."""
 
-from .library import address, load, load_generated
+from .library import address, aligned, load, load_generated
 
-__all__ = ["address", "load", "load_generated"]
+__all__ = ["address", "aligned", "load", "load_generated"]

@@ -55,6 +55,12 @@ def address(array: np.ndarray | None) -> ctypes.c_void_p:
     return array.ctypes.data_as(ctypes.c_void_p)
 
 
+def aligned(count: int) -> np.ndarray:
+    """Zeros at an address from which the widest vector registers can load."""
+    padded = np.zeros(count + 8)
+    return padded[-padded.ctypes.data // 8 % 8 :][:count]
+
+
 def cache_directory() -> Path:
     """`PYTDNNS_CACHE`, else the user's cache, else (with a read-only home) a private temporary folder."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pytdnns"

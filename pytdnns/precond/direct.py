@@ -1,4 +1,4 @@
-"""MUMPS's LDLᵀ, kept as the preconditioner of later matrices while that is quicker than factorising them."""
+"""An LDLᵀ, kept as the preconditioner of later matrices while that is quicker than factorising them."""
 
 import numpy as np
 from petsc4py import PETSc
@@ -6,10 +6,13 @@ from petsc4py import PETSc
 from ..assembly.system import System
 from ..errors import StepFailure
 from ..timing import phase
+from .frontal import small_factors
+from .lifetime import release_with
+from .options import default_options
 from .solver import Solver
 
 MOST_STALE_ITERATIONS = 6
-DEFAULTS = {
+MUMPS = {
     "mat_mumps_cntl_1": 0,  # a stable tangent is quasi-definite, and so needs no pivoting
     "mat_mumps_icntl_6": 0,  # nor, therefore, a matching
     "mat_mumps_icntl_8": 0,  # nor scaling
@@ -20,16 +23,27 @@ DEFAULTS = {
 
 
 class Direct(Solver):
+    """By MUMPS, unless the system is small and no option speaks of the factorisation."""
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
         options = PETSc.Options()
-        self._customised = any(options.hasName(name) for name in ("ksp_type", "pc_type", "pc_factor_mat_solver_type"))
+        package = options.getString("pc_factor_mat_solver_type", "mumps")
+        self._customised = options.hasName("ksp_type") or options.hasName("pc_type") or package != "mumps"
+        with phase("factorisation"):
+            chosen = any(name.lower().startswith(("pc_", "mat_")) for name in options.getAll())
+            self._frontal = None if chosen else small_factors(system)
         self._ksp = PETSc.KSP().create(system.comm)
         self._ksp.setOperators(system.matrix)
         self._ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
         self._pc = self._ksp.getPC()
-        self._pc.setType("cholesky")
-        self._pc.setFactorSolverType("mumps")
+        if self._frontal:
+            self._pc.setType("python")
+            self._pc.setPythonContext(self._frontal)
+            release_with(self, self._pc)
+        else:
+            self._pc.setType("cholesky")
+            self._pc.setFactorSolverType("mumps")
         self._ksp.setTolerances(rtol=1e-10)
         self._ksp.setFromOptions()
         self._stale = PETSc.KSP().create(system.comm)
@@ -58,7 +72,7 @@ class Direct(Solver):
             return None
         if current:
             self._factorise()
-        return int(self._pc.getFactorMatrix().getMumpsInfog(12))
+        return self._frontal.negative_pivots() if self._frontal else self._pc.getFactorMatrix().getMumpsInfog(12)
 
     def age(self) -> int:
         return self.system.version - self._factorised
@@ -88,14 +102,8 @@ class Direct(Solver):
     def _factorise(self) -> None:
         if not self.age():
             return
-        options = PETSc.Options()
-        defaults = {name: value for name, value in DEFAULTS.items() if not options.hasName(name)}
-        for name, value in defaults.items():
-            options[name] = value
-        with phase("factorisation"):
+        with phase("factorisation"), default_options({} if self._frontal else MUMPS):
             self._pc.setReusePreconditioner(False)
             self._pc.setUp()
             self._pc.setReusePreconditioner(True)
-        for name in defaults:
-            del options[name]
         self._factorised = self.system.version
