@@ -55,7 +55,8 @@ class Direct(Solver):
 
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         self._load.array[:] = load
-        if self.age() and self._factorised and not self._customised and self._solved_by_old_factors(tolerance):
+        worth_keeping = self._factorised and not (self._customised or self._frontal)  # small ones are quicker anew
+        if worth_keeping and self.age() and self._solved_by_old_factors(tolerance):
             return self._solution.array.copy(), 1
         self._factorise()
         with phase("substitution"):
