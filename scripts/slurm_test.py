@@ -1,6 +1,6 @@
 """Run the jobs of slurm/ on two ranks under SLURM, and check their results. It takes a few minutes.
 
-    scripts/local_slurm .venv/bin/python scripts/slurm_test.py [requeue] [study] [scaling]
+scripts/local_slurm .venv/bin/python scripts/slurm_test.py [requeue] [study] [scaling]
 """
 
 import csv

@@ -90,7 +90,8 @@ class Cycle:
 
         At a fixed potential a dielectric can be unstable though the coupled body is not, and sweeps would blow up.
         """
-        diagonal, zero, error = matrix.getDiagonal(), *matrix.createVecs()
+        zero, error = matrix.createVecs()
+        diagonal = matrix.getDiagonal()
         diagonal.abs()
         for shift in SHIFTS:
             error.array[:] = np.random.default_rng(self.system.comm.rank).normal(size=error.local_size)

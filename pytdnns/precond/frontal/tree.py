@@ -21,7 +21,8 @@ class _Grown(ctypes.Structure):
 class Tree:
     """`cells` has arrays (cells, dofs) of unknowns below `count`, or -1. The last front has the `kept` ones, in order.
 
-    `unknowns` holds the lists of all `fronts`. `panels` and `updates` are the numbers of entries that these need.
+    Each unknown must be in a cell, or kept. `unknowns` holds the lists of all `fronts`. `panels` and `updates` are
+    the numbers of entries that these need.
     """
 
     def __init__(self, cells: list[np.ndarray], count: int, kept: np.ndarray) -> None:
@@ -51,7 +52,8 @@ class Tree:
         pivots, count = self.fronts["pivots"], len(front_of)
         order = np.argsort(front_of, kind="stable")
         order[count - len(kept) :] = kept
-        self.unknowns[np.repeat(self.fronts["unknowns"] - np.cumsum(pivots) + pivots, pivots) + np.arange(count)] = order
+        offsets = self.fronts["unknowns"] - np.cumsum(pivots) + pivots
+        self.unknowns[np.repeat(offsets, pivots) + np.arange(count)] = order
         stored = np.sort(self.fronts, order=["unknowns", "size"])
         keys = np.repeat(stored["unknowns"] * count, stored["size"]) + np.argsort(order)[self.unknowns]
         self.unknowns[:] = order[np.sort(keys) % max(count, 1)]
