@@ -14,6 +14,7 @@ SCHUR = {
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "lower",
     "fieldsplit_stress_pc_type": "sor",
+    "fieldsplit_stress_pc_sor_its": "2",  # the second sweep sees the other ranks, so the counts do not grow with them
 }
 
 

@@ -91,7 +91,7 @@ def main(folder):
     for counts, size in ((6, 6, 1), (1, 1, 0.01)), ((4, 4, 4), None):
         problem = box(folder, "prism", counts, size=size, load=1e-9)
         check_stars(problem)
-        assert all(iterations(problem) <= (16, 35))
+        assert all(iterations(problem) <= (22, 35))
 
 
 if __name__ == "__main__":

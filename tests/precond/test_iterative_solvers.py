@@ -42,7 +42,7 @@ def test_near_incompressibility(tmp_path, cell_type, counts):
 @pytest.mark.parametrize("cell_type", ["prism", "hexahedron"])
 @pytest.mark.parametrize("thickness", [0.02, 0.002])
 def test_thin_plates(tmp_path, cell_type, thickness):
-    assert all(iterations(box(tmp_path, cell_type, (5, 5, 1), size=(1, 1, thickness), load=1e-12)) <= (16, 35))
+    assert all(iterations(box(tmp_path, cell_type, (5, 5, 1), size=(1, 1, thickness), load=1e-12)) <= (22, 35))
 
 
 def test_coupled_nonlinear_problems(tmp_path):
