@@ -21,8 +21,10 @@ def phase(name: str) -> Iterator[None]:
     """Book the block's time under `name`. Time in a nested phase counts for the inner one alone."""
     started = time.perf_counter()
     _open.append(name)
+    if name in _stages:
+        _stages[name].setVisible(True)
     try:
-        with _stages[name] if name in _stages else nullcontext():
+        with _stages.get(name, nullcontext()):
             yield
     finally:
         _open.pop()
@@ -42,3 +44,5 @@ def name_log_stages() -> None:
 
     if PETSc.Options().hasName("log_view"):
         _stages.update({name: PETSc.Log.Stage(name) for name in STAGES})
+    for stage in _stages.values():
+        stage.setVisible(False)  # until it is used, or the log would call it "Unknown"

@@ -17,12 +17,14 @@ import tempfile
 import time
 import timeit
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
 ITERATIVE = ("multigrid", "fieldsplit")
+REPEATS = 5
 COARSE = {
     "GAMG": "",
     "hypre": "-displacement_coarse_pc_type hypre",
@@ -47,7 +49,8 @@ def worker(options: str, *settings: str) -> None:
 
 
 @cache
-def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "") -> dict:
+def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "", repeat: int = 0) -> dict:
+    """Each `repeat` is a run of its own."""
     settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
     launcher = ["mpiexec", "-n", str(ranks)] * (ranks > 1)
     started = time.perf_counter()
@@ -78,13 +81,22 @@ def counts() -> None:
 
 
 def times() -> None:
+    """The rows take turns, so that a slow minute of the machine meets them all."""
+    rows = [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]
+    for repeat, (solver, ranks), refine in product(range(REPEATS), rows, (2, 3)):
+        run(solver, refine, ranks, repeat=repeat)
     table("solver", "ranks", "refine = 2", "refine = 3", "ratio", "memory at 3", "difference from direct at 3")
-    for solver, ranks in [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]:
-        small, big = run(solver, 2, ranks, 1.5), run(solver, 3, ranks, 1.5)
-        error = abs(big["deflection"] / run("direct", 3, 2, 1.5)["deflection"] - 1)
+    for solver, ranks in rows:
+        small, big = (median_run(solver, refine, ranks) for refine in (2, 3))
+        error = abs(big["deflection"] / median_run("direct", 3, 2)["deflection"] - 1)
         seconds = [f"{each['seconds']:.1f} s" for each in (small, big)]
         ratio, memory = f"{big['seconds'] / small['seconds']:.1f}", f"{sum(big['peaks']):.2f} GB"
         row(solver, ranks, *seconds, ratio, memory, f"{error:.0e}" * (solver != "direct"))
+
+
+def median_run(solver: str, refine: int, ranks: int) -> dict:
+    runs = [run(solver, refine, ranks, repeat=repeat) for repeat in range(REPEATS)]
+    return sorted(runs, key=lambda one: one["seconds"])[REPEATS // 2]
 
 
 def ranks() -> None:

@@ -12,7 +12,7 @@ from .stars import INNER, NEAR_BORDER, vertex_stars
 class Smoother:
     """A sweep is what one rank would do in some order of the patches, so it is as good on many. All is collective.
 
-    Patches near other ranks work on a copy of their rows, and exchange their corrections after each stage.
+    Patches near other ranks work on a copy of their rows. Shared ones exchange their corrections after each stage.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -40,11 +40,27 @@ class Smoother:
 
     def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool = False) -> None:
         """A sweep backwards is the transpose of one forwards."""
-        if self._border and backwards:
-            self._border.sweep(load, solution, backwards, self._stages[::-1])
+        if not (border := self._border):
+            self._sweep_inner(load, solution, backwards)
+            return
+        # Only shared patches change what another rank reads, so no rank waits between its inner and its near ones.
+        near, *shared = self._stages
+        border.set_load(load)
+        if backwards:
+            for stage in reversed(shared):
+                border.sweep_shared(solution, backwards, stage)
+            border.fetch(solution)
+            border.sweep_own(solution, backwards, near)
+            self._sweep_inner(load, solution, backwards)
+        else:
+            border.fetch(solution)
+            self._sweep_inner(load, solution, backwards)
+            border.sweep_own(solution, backwards, near)
+            for stage in shared:
+                border.sweep_shared(solution, backwards, stage)
+
+    def _sweep_inner(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool) -> None:
         self.inner.sweep(load.array_r, solution.array, backwards, 0, self.inner.count)
-        if self._border and not backwards:
-            self._border.sweep(load, solution, backwards, self._stages)
 
 
 class _Border:
@@ -52,18 +68,31 @@ class _Border:
         self._rows = PETSc.IS().createGeneral(np.unique(unknowns).astype(PETSc.IntType), PETSc.COMM_SELF)
         matrix.increaseOverlap(self._rows, 1)
         self._rows.sort()
-        self._patches = Patches(sizes, np.searchsorted(self._rows.getIndices(), unknowns))
-        self._load, self._solution, self._before = (PETSc.Vec().createSeq(self._rows.getSize()) for _ in range(3))
+        rows, (start, end) = self._rows.getIndices(), matrix.getOwnershipRange()
+        self._patches = Patches(sizes, np.searchsorted(rows, unknowns))
+        self._own = slice(*np.searchsorted(rows, [start, end]))
+        self._own_rows = rows[self._own] - start
+        self._load, self._solution, self._before = (PETSc.Vec().createSeq(len(rows)) for _ in range(3))
         self._scatter = PETSc.Scatter().create(matrix.createVecRight(), self._rows, self._load, None)
 
     def factorise(self, matrix: PETSc.Mat) -> None:
         self._patches.factorise(matrix.createSubMatrices(self._rows)[0])
 
-    def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool, stages: list[tuple[int, int]]) -> None:
+    def set_load(self, load: PETSc.Vec) -> None:
         self._scatter.scatter(load, self._load)
-        for first, last in stages:
-            self._scatter.scatter(solution, self._before)
-            self._before.copy(self._solution)
-            self._patches.sweep(self._load.array_r, self._solution.array, backwards, first, last)
-            self._solution.axpy(-1.0, self._before)
-            self._scatter.scatter(self._solution, solution, addv=True, mode=True)
+
+    def fetch(self, solution: PETSc.Vec) -> None:
+        self._scatter.scatter(solution, self._solution)
+
+    def sweep_own(self, solution: PETSc.Vec, backwards: bool, stage: tuple[int, int]) -> None:
+        """Patches of this rank's unknowns, with those of other ranks as they were fetched. It does not communicate."""
+        self._solution.array[self._own] = solution.array_r[self._own_rows]
+        self._patches.sweep(self._load.array_r, self._solution.array, backwards, *stage)
+        solution.array[self._own_rows] = self._solution.array_r[self._own]
+
+    def sweep_shared(self, solution: PETSc.Vec, backwards: bool, stage: tuple[int, int]) -> None:
+        self.fetch(solution)
+        self._solution.copy(self._before)
+        self._patches.sweep(self._load.array_r, self._solution.array, backwards, *stage)
+        self._solution.axpy(-1.0, self._before)
+        self._scatter.scatter(self._solution, solution, addv=True, mode=True)

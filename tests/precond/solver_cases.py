@@ -9,6 +9,8 @@ from boxes import box_mesh
 from mpi4py import MPI
 
 from pytdnns import Boundary, Electrostriction, IdealDielectric, Loading, Material, NeoHooke, Problem
+from pytdnns.assembly.system import System
+from pytdnns.precond.smoother import Smoother
 from pytdnns.precond.stars import INNER, vertex_stars
 from pytdnns.solve import Simulation
 
@@ -34,6 +36,18 @@ def electric(problem, term, end, where=None):
     passive = [Material(elastic, where=f"not ({where})")] if where else []
     boundaries = [*problem.boundaries, Boundary(on="x0", potential=0.0), end]
     return replace(problem, materials=[Material(elastic, term, where=where), *passive], boundaries=boundaries)
+
+
+def assembled(problem):
+    simulation = Simulation(problem, COMM)
+    system, formulation = System(simulation.discretisation), simulation.formulation
+    system.assemble(formulation.equations(formulation.undeformed(), 0.0))
+    return system
+
+
+def dense(matrix):
+    rows = matrix.getValues(np.arange(*matrix.getOwnershipRange(), dtype=np.int32), range(matrix.getSize()[1]))
+    return np.vstack(COMM.allgather(rows))
 
 
 def solved(problem, solver):
@@ -84,7 +98,25 @@ def check_stars(problem):
         assert all(sum(bool(cell & some) for some in swept) <= 1 for cell in cells)
 
 
+def check_sweeps(problem):
+    """On any ranks, a sweep is block Gauss-Seidel over the stars in the order of their stages."""
+    system = assembled(problem)
+    matrix, stars, smoother = dense(system.matrix), vertex_stars(system.layout), Smoother(system.layout)
+    own = zip(stars.stages, np.split(stars.unknowns, np.cumsum(stars.sizes)), strict=False)
+    patches = [unknowns for _, unknowns in sorted(COMM.allreduce(list(own)), key=lambda star: star[0])]
+    smoother.factorise(system.matrix)
+    (load, solution), mine = system.matrix.createVecs(), slice(*system.matrix.getOwnershipRange())
+    given, expected = np.random.default_rng(2).normal(size=(2, len(matrix)))
+    load.array[:], solution.array[:] = given[mine], expected[mine]
+    for backwards in (False, True):
+        smoother.sweep(load, solution, backwards)
+        for rows in patches[::-1] if backwards else patches:
+            expected[rows] += np.linalg.solve(matrix[np.ix_(rows, rows)], given[rows] - matrix[rows] @ expected)
+        assert np.abs(solution.array - expected[mine]).max() < 1e-4 * np.abs(expected).max()
+
+
 def main(folder):
+    check_sweeps(box(folder, "tetrahedron", (4, 2, 2)))
     for problem in coupled_problems(folder):
         assert all(iterations(problem) <= (30, 70))
     assert all(iterations(box(folder, "quadrilateral", (2, 1))) <= (8, 16))  # leaves a third rank empty

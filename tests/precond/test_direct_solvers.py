@@ -7,27 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from launch import mpi_run
-from solver_cases import COMM, box, coupled_problems, solved
+from solver_cases import assembled, box, coupled_problems, dense, solved
 
-from pytdnns.assembly.system import System
 from pytdnns.precond import direct, frontal
 from pytdnns.precond.frontal.tree import Tree
 from pytdnns.precond.options import default_options
-from pytdnns.solve import Simulation
 
 PACKAGES = {"frontal": {}, "mumps": {"pc_factor_mat_solver_type": "mumps"}}
-
-
-def assembled(problem):
-    simulation = Simulation(problem, COMM)
-    system, formulation = System(simulation.discretisation), simulation.formulation
-    system.assemble(formulation.equations(formulation.undeformed(), 0.0))
-    return system
-
-
-def dense(matrix):
-    rows = matrix.getValues(np.arange(*matrix.getOwnershipRange(), dtype=np.int32), range(matrix.getSize()[1]))
-    return np.vstack(COMM.allgather(rows))
 
 
 def check_against_dense(problem, package):
