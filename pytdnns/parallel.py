@@ -54,7 +54,7 @@ class Exchange:
 
     def send(self, rows: np.ndarray) -> np.ndarray:
         """The rows that all ranks address to this one. Their width and type must be the same on all ranks."""
-        return self._move(rows[self._order], self._sent, self._received)
+        return self._move(rows.take(self._order, axis=0), self._sent, self._received)
 
     def reply(self, answers: np.ndarray) -> np.ndarray:
         """Given an answer to each received row, return the answer to each sent row."""

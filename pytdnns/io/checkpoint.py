@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..fields import CellArray, CellFields
-from ..parallel import agreed
+from ..parallel import agreed, total
 from . import paraview
 from .history import History
 from .layout import Piece, checksum, read_cells, reading, share, verify
@@ -32,7 +32,7 @@ class CheckpointWriter:
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
-        self._dealers: dict[int, _Dealer] = {}
+        self._dealers: dict[bool, _Dealer] = {}
         with agreed(comm):
             try:
                 limit = 1e6 * float(os.environ.get(GATHER_VARIABLE) or _GATHER_MB)
@@ -51,8 +51,8 @@ class CheckpointWriter:
         """`blocks` is empty for a step between two rows of the history. Returns whether this rank wrote."""
         comm = self._comm
         data = [array.values for array in arrays.values()] + [v for block in blocks for v in block.values.values()]
-        writers = comm.size if comm.allreduce(sum(values.nbytes for values in data)) > self._gather_bytes else 1
-        dealer = self._dealers.setdefault(writers, _Dealer(comm, writers))
+        small = comm.allreduce(sum(values.nbytes for values in data)) <= self._gather_bytes
+        dealer = self._dealers.setdefault(small, _Dealer(comm, small))
         pieces = dealer.pieces(history, arrays, blocks)
         header = header | {
             "columns": history.columns,
@@ -65,16 +65,17 @@ class CheckpointWriter:
                 from .hdf5 import write_file
 
                 attributes = paraview.ATTRIBUTES if blocks else {}
-                write_file(comm if writers > 1 else MPI.COMM_SELF, path, header, pieces, attributes)
+                write_file(MPI.COMM_SELF if small else comm, path, header, pieces, attributes)
         return dealer.rank >= 0
 
 
 class _Dealer:
-    """Gives each of the last `writers` ranks its part of the file. What follows from the cells is worked out once."""
+    """Gives each rank its part of the file, or the last all of a small one. What follows from the cells is kept."""
 
-    def __init__(self, comm: MPI.Comm, writers: int) -> None:
-        self._comm, self._writers = comm, writers
-        self.rank = comm.rank - (comm.size - writers)  # among the writers
+    def __init__(self, comm: MPI.Comm, small: bool) -> None:
+        self._comm, self._small, self._writers = comm, small, 1 if small else comm.size
+        self.rank = comm.rank - (comm.size - self._writers)  # among the writers
+        self._last_state: list[tuple[tuple[int, int, bytes], Piece]] = []
         self.cell_sets: dict[str, int] = {}  # of each state array; most have the same cells
         self._sets: list[tuple[np.ndarray, FileOrder, Piece]] = []
         self._block_orders: list[FileOrder] = []
@@ -83,11 +84,24 @@ class _Dealer:
     def pieces(self, history: History, arrays: Mapping[str, CellArray], blocks: Sequence[CellFields]) -> list[Piece]:
         rows = share(len(history.values), self.rank, self._writers)
         pieces = [Piece("history", len(history.values), rows.start, history.values[rows.start : rows.stop, None])]
+        pieces += self._state(arrays)
+        return pieces + [ids for *_, ids in self._sets] + (self._fields(blocks) if blocks else [])
+
+    def _state(self, arrays: Mapping[str, CellArray]) -> list[Piece]:
+        """Most arrays were in the last file too, under a younger name. If small, they are not gathered again."""
+        pieces, last, self._last_state = [], self._last_state, []
         for name, array in sorted(arrays.items()):
             if name not in self.cell_sets:
                 self.cell_sets[name] = self._cell_set(array.ids)
-            pieces.append(self._sets[self.cell_sets[name]][1].piece(f"state/{name}", array.values[:, None]))
-        return pieces + [ids for *_, ids in self._sets] + (self._fields(blocks) if blocks else [])
+            content = self.cell_sets[name], array.values.shape[1], array.values.tobytes() if self._small else b""
+            same = np.flatnonzero(total(self._comm, [content == old for old, _ in last], MPI.MIN))
+            if len(same):
+                pieces.append(last[same[0]][1].renamed(f"state/{name}"))
+            else:
+                pieces.append(self._sets[content[0]][1].piece(f"state/{name}", array.values[:, None]))
+            if self._small:
+                self._last_state.append((content, pieces[-1]))
+        return pieces
 
     def _cell_set(self, ids: np.ndarray) -> int:
         for number, (known, *_) in enumerate(self._sets):

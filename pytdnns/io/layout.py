@@ -5,6 +5,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -50,6 +51,12 @@ class Piece:
     @cached_property
     def checksum(self) -> int:
         return checksum(self.values, self.first)
+
+    def renamed(self, dataset: str) -> "Piece":
+        """With its checksum, if that is known."""
+        piece = copy(self)
+        piece.dataset = dataset
+        return piece
 
 
 def places(directory: Path) -> list[Place]:
