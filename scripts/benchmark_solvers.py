@@ -9,7 +9,6 @@ its memory is the peak of each rank. `large` needs 10 GB, and runs only if it is
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -52,9 +51,8 @@ def worker(options: str, *settings: str) -> None:
 def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "", repeat: int = 0) -> dict:
     """Each `repeat` is a run of its own."""
     settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
-    launcher = ["mpiexec", "-n", str(ranks)] * (ranks > 1)
     started = time.perf_counter()
-    words = [*launcher, sys.executable, __file__, "--worker", options, *settings]
+    words = ["mpiexec", "-n", str(ranks), sys.executable, __file__, "--worker", options, *settings]
     output = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout
     return json.loads(output.splitlines()[-1]) | {"seconds": time.perf_counter() - started}
 
@@ -153,7 +151,6 @@ def main() -> None:
     chosen = parser.parse_args().tables or set(tables) - {"large"}
     if unknown := set(chosen) - set(tables):
         parser.error(f"there is no table {unknown.pop()}")
-    os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
     for name, function in tables.items():  # MPI starts in this process last, since that would break a child's mpiexec
         if name in chosen:
             function()

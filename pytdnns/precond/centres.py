@@ -24,11 +24,11 @@ class Centres:
             vertices = vertices_of(region)
             self.numbers[vertices] = region.block.vertices
             places[vertices] = (region.block.nodes[:, : vertices.shape[1]] - mesh.bounds[0]) / mesh.size
-        self.owners = mesh.sharing.combined(np.full(mesh.point_count, mesh.comm.rank), MPI.MAX)
-        self._owned = (self.numbers >= 0) & (self.owners == mesh.comm.rank)
-        self.mine = np.flatnonzero(self._owned)
-        self.mine = self.mine[np.argsort(_along_curve(places[self.mine]))]
+        vertices, ranks = np.flatnonzero(self.numbers >= 0), np.full(mesh.point_count, mesh.comm.rank)
+        self._vertices = vertices[np.argsort(_along_curve(places[vertices]))]
+        self._assign(mesh.sharing.combined(ranks, MPI.MAX))
         self.leaders = self._join(places)
+        self._assign(self._balanced(lowest=mesh.sharing.combined(ranks, MPI.MIN)))
         self.shared = self.any(mesh.sharing.combined(np.ones(mesh.point_count)) > 1)
 
     def any(self, marked: np.ndarray) -> np.ndarray:
@@ -53,6 +53,19 @@ class Centres:
                 candidates &= ~chosen & ~has_neighbour(chosen[second])
             colours += left
         return colours
+
+    def _assign(self, owners: np.ndarray) -> None:
+        self.owners, self._owned = owners, (self.numbers >= 0) & (owners == self._mesh.comm.rank)
+        self.mine = self._vertices[self._owned[self._vertices]]
+
+    def _balanced(self, lowest: np.ndarray) -> np.ndarray:
+        """Owners with which two neighbours sweep half of their border each. Joined vertices stay where they are."""
+        owners, alone = self.owners.copy(), np.bincount(self.leaders)[self.leaders[self.mine]] == 1
+        border = self.mine[alone & (lowest[self.mine] < self._mesh.comm.rank)]
+        for neighbour in np.unique(lowest[border]):
+            common = border[lowest[border] == neighbour]
+            owners[common[: len(common) // 2]] = neighbour
+        return self._mesh.sharing.combined(owners * self._owned)
 
     def _from_owner(self, values: np.ndarray) -> np.ndarray:
         return self._mesh.sharing.combined(values[self.leaders] * self._owned)
