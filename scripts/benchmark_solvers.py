@@ -3,13 +3,12 @@
     . scripts/mpi.sh
     python scripts/benchmark_solvers.py [counts times ranks coarse bandwidth large]
 
-Each run is a process of its own that solves and writes its results. Its time runs from the launch to the end, and
+Each run is a `pytdnns run` under mpiexec, which writes its results. Its time runs from the launch to the end, and
 its memory is the peak of each rank. `large` needs 10 GB, and runs only if it is named.
 """
 
 import argparse
-import json
-import resource
+import csv
 import subprocess
 import sys
 import tempfile
@@ -24,6 +23,10 @@ import numpy as np
 CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
 ITERATIVE = ("multigrid", "fieldsplit")
 REPEATS = 5
+PRINT_PEAK = """import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+os.write(1, b"%d\\n" % usage.ru_maxrss)
+sys.exit(status != 0)"""
 COARSE = {
     "GAMG": "",
     "hypre": "-displacement_coarse_pc_type hypre",
@@ -32,29 +35,19 @@ COARSE = {
 }
 
 
-def worker(options: str, *settings: str) -> None:
-    import pytdnns
-
-    pytdnns.initialize(options)
-    from mpi4py import MPI
-
-    with tempfile.TemporaryDirectory() as own:
-        folder = Path(MPI.COMM_WORLD.bcast(own))
-        history = pytdnns.run(pytdnns.load_case(CASE, settings), folder, quiet=True).history
-        peaks = MPI.COMM_WORLD.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
-        if peaks:
-            result = {"iterations": int(history["linear_iterations"][-1]), "deflection": history["centre.uz"][-1]}
-            print(json.dumps(result | {"peaks": peaks} | json.loads((folder / "timings.json").read_text())))
-
-
 @cache
 def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "", repeat: int = 0) -> dict:
     """Each `repeat` is a run of its own."""
     settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
-    started = time.perf_counter()
-    words = ["mpiexec", "-n", str(ranks), sys.executable, __file__, "--worker", options, *settings]
-    output = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return json.loads(output.splitlines()[-1]) | {"seconds": time.perf_counter() - started}
+    with tempfile.TemporaryDirectory() as folder:
+        words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, sys.executable, "-m", "pytdnns", "run"]
+        words += [str(CASE), "--output", folder, "--quiet", *(f"--set={each}" for each in settings), *options.split()]
+        started = time.perf_counter()
+        peaks = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout.split()
+        seconds = time.perf_counter() - started
+        (last,) = csv.DictReader(Path(folder, "history.csv").read_text().splitlines())
+    result = {"iterations": int(last["linear_iterations"]), "deflection": float(last["centre.uz"])}
+    return result | {"seconds": seconds, "peaks": [int(kibibytes) * 1024 / 1e9 for kibibytes in peaks]}
 
 
 def table(*header: object) -> None:
@@ -157,4 +150,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    worker(*sys.argv[2:]) if sys.argv[1:2] == ["--worker"] else main()
+    main()
