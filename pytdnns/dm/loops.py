@@ -1,7 +1,6 @@
 """Whole arrays for the PETSc functions that take one mesh point at a time."""
 
 import ctypes
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -39,13 +38,15 @@ def join_rows(parent: np.ndarray, rows: np.ndarray) -> None:
     _loops().join_rows(address(parent), sizes[0], address(rows), sizes[1], rows.shape[1])
 
 
-def petsc_function(name: str) -> Callable[..., int]:
-    """One of PETSc's C functions."""
-    return getattr(_petsc(), name)
+def call_petsc(name: str, *arguments: object) -> None:
+    """Call one of PETSc's C functions that petsc4py lacks. Its objects are passed by their handles."""
+    words = (ctypes.c_void_p(each.handle) if isinstance(each, PETSc.Object) else each for each in arguments)
+    if error := getattr(_petsc(), name)(*words):
+        raise PETSc.Error(error)
 
 
 def _call(loop: str, function: str, target: PETSc.Object, array: np.ndarray, *more: int) -> None:
-    arguments = petsc_function(function), ctypes.c_void_p(target.handle), ctypes.c_int64(len(array)), address(array)
+    arguments = getattr(_petsc(), function), ctypes.c_void_p(target.handle), ctypes.c_int64(len(array)), address(array)
     if error := getattr(_loops(), loop)(*arguments, *more):
         raise PETSc.Error(error)
 

@@ -18,7 +18,7 @@ typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 typedef float Tile[4][4]; /* of Lᵀ; one on the diagonal has 1 / D on its own diagonal */
 
 typedef struct {
-  int64_t rows, count, widest;
+  int64_t rows, unknowns, count, widest; /* the unknowns after the first `rows` are only read */
   const INDEX *row_start, *columns;
   const double *entries;
   const int64_t *start, *tile_start;
@@ -63,7 +63,7 @@ static void eliminate(double *a, const double *diagonal, int n, double *scaled, 
 
 /* Returns 0 if memory ran out. */
 int factorise(const Patches *p) {
-  int32_t *place = calloc(p->rows + 1, sizeof *place); /* within the patch, plus one */
+  int32_t *place = calloc(p->unknowns + 1, sizeof *place); /* within the patch, plus one */
   double *a = aligned_alloc(32, (p->widest + 5) * p->widest * sizeof *a + 32);
   if (!place || !a) return free(place), free(a), 0;
   const INDEX *start = p->row_start;

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from petsc4py import PETSc
 
-from ..dm.loops import INDEX, petsc_function
+from ..dm.loops import INDEX, call_petsc
 from ..native import address, load
 
 _ARRAYS = ("row_start", "columns", "entries", "start", "tile_start", "dofs", "tiles", "like_previous")
 
 
 class _Structure(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_int64) for name in ("rows", "count", "widest")] + [
+    _fields_ = [(name, ctypes.c_int64) for name in ("rows", "unknowns", "count", "widest")] + [
         (name, ctypes.c_void_p) for name in _ARRAYS
     ]
 
@@ -33,11 +33,14 @@ class Patches:
         self.count, self._widest = len(sizes), (int(sizes.max(initial=0)) + 3) // 4 * 4
 
     def factorise(self, matrix: PETSc.Mat) -> None:
-        """The sweeps go on reading this sequential AIJ matrix, so it must not change meanwhile."""
-        self._matrix, rows = matrix, matrix.getSize()[0]
+        """The sweeps go on reading this sequential AIJ matrix, so it must not change meanwhile.
+
+        Its columns are those of its rows, and then those of any further unknowns.
+        """
+        self._matrix, (rows, unknowns) = matrix, matrix.getSize()
         self._arrays["like_previous"] = np.zeros(rows, np.uint8)
         pointers = {name: array.ctypes.data for name, array in self._arrays.items()} | _csr_pointers(matrix)
-        self._structure = ctypes.byref(_Structure(rows, self.count, self._widest, **pointers))
+        self._structure = ctypes.byref(_Structure(rows, unknowns, self.count, self._widest, **pointers))
         self._work = np.empty(self._widest)
         if not _library().factorise(self._structure):
             raise MemoryError("no memory is left for the smoother. Use more nodes.")
@@ -60,9 +63,7 @@ def tile_counts(sizes: np.ndarray) -> np.ndarray:
 def _csr_pointers(matrix: PETSc.Mat) -> dict[str, int | None]:
     """petsc4py would return copies."""
     pointers = {name: ctypes.c_void_p() for name in _ARRAYS[:3]}
-    function = petsc_function("MatSeqAIJGetCSRAndMemType")
-    if error := function(ctypes.c_void_p(matrix.handle), *map(ctypes.byref, pointers.values()), None):
-        raise PETSc.Error(error)
+    call_petsc("MatSeqAIJGetCSRAndMemType", matrix, *map(ctypes.byref, pointers.values()), None)
     return {name: pointer.value for name, pointer in pointers.items()}
 
 

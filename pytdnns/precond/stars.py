@@ -7,17 +7,16 @@ import numpy as np
 from ..dm.layout import Layout
 from ..dm.mesh import Mesh
 from ..parallel import Exchange
-from .centres import Centres, vertices_of
+from .centres import Centres
 
-INNER, NEAR_BORDER, FIRST_COLOUR = range(3)
+INNER, FIRST_COLOUR = range(2)
 
 
 @dataclass(frozen=True, eq=False)
 class Stars:
     """A rank's stars, sorted by stage. Stars of one stage on different ranks share no cell.
 
-    INNER stars couple to this rank's unknowns only. NEAR_BORDER ones also read those of others, and the later
-    stages have the vertices that ranks share.
+    INNER stars have this rank's unknowns only. The later stages have the vertices that ranks share.
     """
 
     stages: np.ndarray
@@ -28,10 +27,7 @@ class Stars:
 def vertex_stars(layout: Layout) -> Stars:
     """Collective. A star has the unknowns on all edges and faces that end in its vertices. Tied ones are in none."""
     mesh, comm, centres = layout.mesh, layout.comm, Centres(layout.mesh)
-    near, foreign = np.zeros(mesh.point_count, bool), np.append(~layout.owns(layout.global_indices), False)
-    for region, indices in zip(layout.regions, layout.indices, strict=True):
-        near[vertices_of(region)[foreign[indices].any(axis=1)]] = True
-    stages = np.where(centres.shared, FIRST_COLOUR + centres.colours(), np.where(centres.any(near), NEAR_BORDER, INNER))
+    stages = np.where(centres.shared, FIRST_COLOUR + centres.colours(), INNER)
 
     unknowns = layout.global_indices[: len(layout.local_points)]
     corners = _corners(mesh)[layout.local_points]
