@@ -13,7 +13,7 @@ from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
 from ..elements.quadrature import quadrature
 from ..parallel import Exchange
-from .rows import csr_matrix
+from .transfer import Interpolation, Transfer
 
 
 class AuxiliarySpace:
@@ -32,7 +32,10 @@ class AuxiliarySpace:
         self.components = mesh.dim if mechanical else 1
         self.size = self._nodes.size * self.components
 
-    def interpolation(self, inputs: list[Inputs]) -> PETSc.Mat:
+    def transfer(self, matrix: PETSc.Mat, inputs: list[Inputs]) -> Transfer:
+        return Transfer(matrix, self.interpolation(inputs), self._nodes)
+
+    def interpolation(self, inputs: list[Inputs]) -> Interpolation:
         """On the mesh as the equations see it. The dofs are point values, so each row has the nodes of its entity."""
         fine, components = self.fine, self.components
         shapes = [self._shape_values(part) for part in self._discretisation.parts]
@@ -47,12 +50,7 @@ class AuxiliarySpace:
                 some = np.where(nearest < 0, 0, np.take_along_axis(values, nearest, axis=1))
                 nodes[rows] = np.where(some != 0, numbers[self._nodes.indices[index]][:, nearest], -1)
                 weights[rows], vectors[rows] = some, self._vectors(index, inputs[index].motion)
-        nodes, weights, vectors = self._owned_rows(nodes, weights, vectors)
-        present = nodes >= 0
-        counts, own = present.sum(axis=1), self._nodes.owned * components
-        columns = nodes[present][:, None] * components + np.arange(components, dtype=PETSc.IntType)
-        entries = weights[present][:, None] * np.repeat(vectors, counts, axis=0)
-        return csr_matrix(fine.comm, own, counts * components, columns.ravel(), entries.ravel(), block=components)
+        return Interpolation(*self._owned_rows(nodes, weights, vectors))
 
     def soft_modes(self, inputs: list[Inputs]) -> np.ndarray:
         """(modes, owned rows): the rigid motions of the deformed body, or a constant potential."""

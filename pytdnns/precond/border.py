@@ -1,27 +1,20 @@
 """What the smoother needs of other ranks. All is collective."""
 
-import ctypes
-
 import numpy as np
 from petsc4py import PETSc
 
 from ..dm.loops import call_petsc
 from .patches import Patches
-
-_Index = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+from .rows import foreign_block
 
 
 class ForeignColumns:
     """The entries of a rank's rows in the columns of other ranks, read where a parallel AIJ matrix keeps them."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self._matrix, self._block = matrix, ctypes.c_void_p()  # the block lives as long as the matrix
-        columns, count = ctypes.POINTER(_Index)(), _Index()
-        call_petsc("MatMPIAIJGetSeqAIJ", matrix, None, ctypes.byref(self._block), ctypes.byref(columns))
-        call_petsc("MatGetSize", self._block, None, ctypes.byref(count))
-        self._values, self._product = _local_vector(count.value), _local_vector(matrix.getLocalSize()[0])
-        wanted = _local_indices(np.ctypeslib.as_array(columns, [count.value]) if count.value else np.empty(0))
-        self._scatter = PETSc.Scatter().create(matrix.createVecRight(), wanted, self._values, None)
+        self._matrix, (self._block, columns) = matrix, foreign_block(matrix)
+        self._values, self._product = _local_vector(len(columns)), _local_vector(matrix.getLocalSize()[0])
+        self._scatter = PETSc.Scatter().create(matrix.createVecRight(), _local_indices(columns), self._values, None)
 
     def subtracted(self, load: PETSc.Vec, solution: PETSc.Vec) -> np.ndarray:
         """The load that is left for this rank's unknowns while those of the others stay as they are."""

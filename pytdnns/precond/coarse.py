@@ -5,6 +5,7 @@ from petsc4py import PETSc
 
 from .lifetime import release_with
 from .options import default_options
+from .transfer import Transfer
 
 FACTORISED = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 FACTORISED |= {"mat_mumps_icntl_20": "0", "mat_mumps_cntl_1": "0"}  # a centralised right-hand side, and no pivoting
@@ -24,18 +25,13 @@ SHIFT = 1e-14  # of the diagonal: the interpolation of quadratic functions can h
 class CoarseSolver:
     """For the Galerkin product of a definite matrix of either sign. All is collective."""
 
-    def __init__(
-        self, matrix: PETSc.Mat, interpolation: PETSc.Mat, modes: np.ndarray, prefix: str, largest: float
-    ) -> None:
-        self._interpolation = interpolation
-        product = matrix.ptap(interpolation)
-        self._matrix = coarse = product.copy()  # without the product's large work space
-        product.destroy()
+    def __init__(self, transfer: Transfer, modes: np.ndarray, prefix: str, largest: float) -> None:
+        self._transfer = transfer
+        self._matrix = coarse = transfer.galerkin()
         diagonal = coarse.getDiagonal()
         self._sign = -1.0 if diagonal.sum() < 0 else 1.0
         coarse.scale(self._sign)
         diagonal.array[:] = np.where(diagonal.array == 0, 1.0, self._sign * (1 + SHIFT) * diagonal.array)
-        coarse.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         coarse.setDiagonal(diagonal)
         coarse.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         coarse.setNearNullSpace(_orthonormal(coarse, modes))
@@ -52,13 +48,13 @@ class CoarseSolver:
             self.ksp.setUpOnBlocks()
 
     def correct(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
-        self._interpolation.multTranspose(residual, self._load)
+        self._transfer.restrict(residual, self._load)
         self.ksp.solve(self._load, self._solution)
         self._solution.scale(self._sign)
-        self._interpolation.multAdd(self._solution, solution, solution)
+        self._transfer.add_interpolated(self._solution, solution)
 
     def destroy(self) -> None:
-        for thing in (self.ksp, self._matrix, self._interpolation, self._load, self._solution):
+        for thing in (self.ksp, self._matrix, self._load, self._solution):
             thing.destroy()
 
 

@@ -82,8 +82,8 @@ class Cycle:
             self._coarse.destroy()
         if self.space.size:
             inputs = self.system.equations.inputs
-            interpolation, modes = self.space.interpolation(inputs), self.space.soft_modes(inputs)
-            self._coarse = CoarseSolver(matrix, interpolation, modes, f"{self.name}_coarse_", self._largest)
+            transfer, modes = self.space.transfer(matrix, inputs), self.space.soft_modes(inputs)
+            self._coarse = CoarseSolver(transfer, modes, f"{self.name}_coarse_", self._largest)
 
     def _make_definite(self, matrix: PETSc.Mat) -> None:
         """Raise the diagonal until a sweep lowers a random vector's energy, and keeps it positive.

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from petsc4py import PETSc
 
-from ..dm.loops import INDEX, call_petsc
+from ..dm.loops import INDEX
 from ..native import address, load
+from .rows import csr_pointers
 
 _ARRAYS = ("row_start", "columns", "entries", "start", "tile_start", "dofs", "tiles", "like_previous")
 
@@ -39,8 +40,9 @@ class Patches:
         """
         self._matrix, (rows, unknowns) = matrix, matrix.getSize()
         self._arrays["like_previous"] = np.zeros(rows, np.uint8)
-        pointers = {name: array.ctypes.data for name, array in self._arrays.items()} | _csr_pointers(matrix)
-        self._structure = ctypes.byref(_Structure(rows, unknowns, self.count, self._widest, **pointers))
+        pointers = {name: array.ctypes.data for name, array in self._arrays.items()}
+        sizes = rows, unknowns, self.count, self._widest
+        self._structure = ctypes.byref(_Structure(*sizes, *csr_pointers(matrix), **pointers))
         self._work = np.empty(self._widest)
         if not _library().factorise(self._structure):
             raise MemoryError("no memory is left for the smoother. Use more nodes.")
@@ -58,13 +60,6 @@ class Patches:
 def tile_counts(sizes: np.ndarray) -> np.ndarray:
     blocks = (sizes.astype(np.int64) + 3) // 4
     return blocks * (blocks + 1) // 2
-
-
-def _csr_pointers(matrix: PETSc.Mat) -> dict[str, int | None]:
-    """petsc4py would return copies."""
-    pointers = {name: ctypes.c_void_p() for name in _ARRAYS[:3]}
-    call_petsc("MatSeqAIJGetCSRAndMemType", matrix, *map(ctypes.byref, pointers.values()), None)
-    return {name: pointer.value for name, pointer in pointers.items()}
 
 
 @cache

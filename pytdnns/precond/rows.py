@@ -1,10 +1,17 @@
 """Small tools for the rows of distributed matrices."""
 
+import ctypes
+
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..assembly.part import Part
+from ..dm.layout import Layout
+from ..dm.loops import call_petsc
+from ..parallel import Exchange
+
+_Index = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 
 
 def cell_fields(part: Part) -> np.ndarray:
@@ -26,14 +33,51 @@ def csr_matrix(
     columns: np.ndarray,
     entries: np.ndarray,
     matrix: PETSc.Mat | None = None,
-    block: int = 1,
 ) -> PETSc.Mat:
     """Collective: from this rank's rows, in which a column may repeat. A given matrix of that pattern is refilled."""
     pattern = np.cumsum(np.append(0, lengths)).astype(PETSc.IntType), columns.astype(PETSc.IntType, copy=False)
     if matrix is None:
         sizes = (len(lengths), None), (own_columns, None)
-        matrix = PETSc.Mat().createAIJ(sizes, (1, block), csr=pattern, comm=comm)
+        matrix = PETSc.Mat().createAIJ(sizes, csr=pattern, comm=comm)
     matrix.zeroEntries()
     matrix.setValuesCSR(*pattern, entries, addv=True)
     matrix.assemble()
     return matrix
+
+
+def block_matrix(layout: Layout, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> PETSc.Mat:
+    """Collective: the sum of all ranks' square blocks at these pairs of the layout's indices, with a full diagonal."""
+    size, own = blocks.shape[1], layout.start + np.arange(layout.owned)
+    exchange = Exchange(layout.comm, layout.owner(rows))
+    pairs = np.append(exchange.send(rows * layout.size + columns), own * (layout.size + 1))
+    blocks = np.vstack([exchange.send(blocks), np.zeros((len(own), size, size))])
+    pairs, places = np.unique(pairs, return_inverse=True)
+    rows, columns = np.divmod(pairs, max(1, layout.size))
+    counts = np.bincount(rows - layout.start, minlength=len(own))
+    starts = np.cumsum(np.append(0, np.repeat(counts * size, size)))
+
+    # Where each block's entries lie in the rows of scalars.
+    within = size * (np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts))
+    targets = (starts[:-1].reshape(-1, size)[rows - layout.start] + within[:, None])[..., None] + np.arange(size)
+    scalar_columns = np.empty(starts[-1], PETSc.IntType)
+    scalar_columns[targets] = size * columns[:, None, None] + np.arange(size)
+    entries = np.bincount(targets[places].ravel(), blocks.ravel(), starts[-1])
+    csr = starts.astype(PETSc.IntType), scalar_columns, entries
+    return PETSc.Mat().createAIJ(((size * len(own), None),) * 2, size, csr=csr, comm=layout.comm)
+
+
+def foreign_block(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p | None, np.ndarray]:
+    """The handle of an AIJ matrix's part in the columns of other ranks, and those columns. The matrix owns the part."""
+    if matrix.comm.size == 1:
+        return None, np.empty(0, PETSc.IntType)
+    block, columns, count = ctypes.c_void_p(), ctypes.POINTER(_Index)(), _Index()
+    call_petsc("MatMPIAIJGetSeqAIJ", matrix, None, ctypes.byref(block), ctypes.byref(columns))
+    call_petsc("MatGetSize", block, None, ctypes.byref(count))
+    return block, np.ctypeslib.as_array(columns, [count.value]).copy() if count.value else np.empty(0, PETSc.IntType)
+
+
+def csr_pointers(matrix: PETSc.Mat | ctypes.c_void_p) -> list[ctypes.c_void_p]:
+    """To the row starts, columns and entries of a sequential AIJ matrix. petsc4py would return copies."""
+    pointers = [ctypes.c_void_p() for _ in range(3)]
+    call_petsc("MatSeqAIJGetCSRAndMemType", matrix, *map(ctypes.byref, pointers), None)
+    return pointers

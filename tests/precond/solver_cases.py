@@ -9,7 +9,10 @@ from boxes import box_mesh
 from mpi4py import MPI
 
 from pytdnns import Boundary, Electrostriction, IdealDielectric, Loading, Material, NeoHooke, Problem
+from pytdnns.assembly.discretisation import POTENTIAL
 from pytdnns.assembly.system import System
+from pytdnns.precond.auxiliary import AuxiliarySpace
+from pytdnns.precond.rows import index_set
 from pytdnns.precond.smoother import Smoother
 from pytdnns.precond.stars import INNER, vertex_stars
 from pytdnns.solve import Simulation
@@ -115,8 +118,37 @@ def check_sweeps(problem):
         assert np.abs(solution.array - expected[mine]).max() < 1e-4 * np.abs(expected).max()
 
 
+def check_transfer(problem, degree, mechanical=True):
+    """On any ranks, the compiled transfers and the Galerkin product are those of the dense interpolation matrix."""
+    system = assembled(problem)
+    space, inputs = AuxiliarySpace(system.discretisation, mechanical, degree), system.equations.inputs
+    rows = index_set(system.matrix, (system.layout.owned_fields == POTENTIAL) != mechanical)
+    matrix = system.matrix.createSubMatrix(rows, rows)
+    nodes, weights, vectors = (np.vstack(COMM.allgather(table)) for table in space.interpolation(inputs))
+    shares = np.einsum("rk,rkn->rn", weights, nodes[..., None] == np.arange(space.size // space.components))
+    interpolation = np.einsum("rn,rc->rnc", shares, vectors).reshape(len(nodes), space.size)
+    transfer, expected = space.transfer(matrix, inputs), interpolation.T @ dense(matrix) @ interpolation
+    product = transfer.galerkin()
+    assert product.getBlockSize() == space.components
+    np.testing.assert_allclose(dense(product), expected, atol=1e-12 * np.abs(expected).max())
+
+    fine, coarse, random = matrix.createVecRight(), product.createVecRight(), np.random.default_rng(3)
+    own, own_coarse = slice(*fine.getOwnershipRange()), slice(*coarse.getOwnershipRange())
+    given = random.normal(size=fine.size)
+    fine.array[:], restricted = given[own], interpolation.T @ given
+    transfer.restrict(fine, coarse)
+    np.testing.assert_allclose(coarse.array, restricted[own_coarse], atol=1e-10)
+    transfer.add_interpolated(coarse, fine)
+    np.testing.assert_allclose(fine.array, (given + interpolation @ restricted)[own], atol=1e-10)
+
+
 def main(folder):
     check_sweeps(box(folder, "tetrahedron", (4, 2, 2)))
+    check_transfer(box(folder, "tetrahedron", (4, 2, 2)), degree=1)
+    check_transfer(box(folder, "hexahedron", (3, 2, 1)), degree=2)  # has more blocks than the first guess
+    floating = Boundary(on="x1", charge=0.05)
+    partly = electric(box(folder, "mixed", (4, 3)), IdealDielectric(permittivity=1.0), floating, where="y < 0.67")
+    check_transfer(partly, degree=1, mechanical=False)
     for problem in coupled_problems(folder):
         assert all(iterations(problem) <= (30, 70))
     assert all(iterations(box(folder, "quadrilateral", (2, 1))) <= (8, 16))  # leaves a third rank empty

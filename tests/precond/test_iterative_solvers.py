@@ -68,6 +68,14 @@ def test_no_load_needs_no_iteration(tmp_path):
         assert not np.any(fields["displacement"])
 
 
+@pytest.mark.parametrize(
+    ("cell_type", "counts", "order", "degree"),
+    [("triangle", (3, 2), 2, 3), ("tetrahedron", (2, 1, 1), 2, 1), ("prism", (2, 2, 1), 1, 2)],
+)
+def test_the_transfers_are_those_of_the_dense_interpolation(tmp_path, cell_type, counts, order, degree):
+    solver_cases.check_transfer(box(tmp_path, cell_type, counts, order), degree)
+
+
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_on_several_ranks(tmp_path, ranks):
     done = mpi_run(ranks, "-m", "mpi4py", solver_cases.__file__, tmp_path)
