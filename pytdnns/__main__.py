@@ -1,7 +1,7 @@
-"""`python -m pytdnns` is the `pytdnns` command."""
+"""`python -m pytdnns` is the `pytdnns` command with Python's normal exit, which profilers need."""
 
 import sys
 
-from .cli import main
+from .cli.process import tuned_main
 
-sys.exit(main())
+sys.exit(tuned_main())
