@@ -1,7 +1,7 @@
 """The tables of docs/solvers.md: the linear solvers on a clamped cube under its own weight.
 
     . scripts/mpi.sh
-    python scripts/benchmark_solvers.py [counts times ranks coarse bandwidth large]
+    python scripts/benchmark_solvers.py [counts times speedup ranks coarse bandwidth large]
 
 Each run is a `pytdnns run` under mpiexec, which writes its results. Its time runs from the launch to the end, and
 its memory is the peak of each rank. `large` needs 10 GB, and runs only if it is named.
@@ -22,7 +22,8 @@ import numpy as np
 
 CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
 ITERATIVE = ("multigrid", "fieldsplit")
-REPEATS = 5
+COMMAND = str(Path(sys.executable).with_name("pytdnns"))
+REPEATS, ROUNDS = 5, 15
 PRINT_PEAK = """import os, sys
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
 os.write(1, b"%d\\n" % usage.ru_maxrss)
@@ -40,7 +41,7 @@ def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "
     """Each `repeat` is a run of its own."""
     settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
     with tempfile.TemporaryDirectory() as folder:
-        words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, sys.executable, "-m", "pytdnns", "run"]
+        words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, COMMAND, "run"]
         words += [str(CASE), "--output", folder, "--quiet", *(f"--set={each}" for each in settings), *options.split()]
         started = time.perf_counter()
         peaks = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout.split()
@@ -48,6 +49,12 @@ def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "
         (last,) = csv.DictReader(Path(folder, "history.csv").read_text().splitlines())
     result = {"iterations": int(last["linear_iterations"]), "deflection": float(last["centre.uz"])}
     return result | {"seconds": seconds, "peaks": [int(kibibytes) * 1024 / 1e9 for kibibytes in peaks]}
+
+
+def warm_run(solver: str, refine: int, ranks: int, repeat: int) -> dict:
+    """After an untimed twin. A virtual machine is far slower with memory that the run before did not use."""
+    run(solver, refine, ranks, repeat=-1 - repeat)
+    return run(solver, refine, ranks, repeat=repeat)
 
 
 def table(*header: object) -> None:
@@ -75,7 +82,7 @@ def times() -> None:
     """The rows take turns, so that a slow minute of the machine meets them all."""
     rows = [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]
     for repeat, (solver, ranks), refine in product(range(REPEATS), rows, (2, 3)):
-        run(solver, refine, ranks, repeat=repeat)
+        warm_run(solver, refine, ranks, repeat)
     table("solver", "ranks", "refine = 2", "refine = 3", "ratio", "memory at 3", "difference from direct at 3")
     for solver, ranks in rows:
         small, big = (median_run(solver, refine, ranks) for refine in (2, 3))
@@ -88,6 +95,29 @@ def times() -> None:
 def median_run(solver: str, refine: int, ranks: int) -> dict:
     runs = [run(solver, refine, ranks, repeat=repeat) for repeat in range(REPEATS)]
     return sorted(runs, key=lambda one: one["seconds"])[REPEATS // 2]
+
+
+def speedup() -> None:
+    """Multigrid at refine = 3. Two separate jobs, which never wait for each other, show what the machine allows."""
+    gains = []
+    for repeat in range(REPEATS, REPEATS + ROUNDS):
+        one, two = (warm_run("multigrid", 3, count, repeat)["seconds"] for count in (1, 2))
+        side_by_side()
+        gains.append((one / two, 2 * one / side_by_side()))
+    table("gain over one rank", "median", "quartiles", "range")
+    for name, values in zip(("two ranks", "two one-rank jobs at once"), np.transpose(gains), strict=True):
+        least, lower, median, upper, most = (f"{each:.2f}" for each in np.percentile(values, range(0, 101, 25)))
+        row(name, median, f"{lower} to {upper}", f"{least} to {most}")
+
+
+def side_by_side() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        words = [COMMAND, "run", str(CASE), "--quiet", "--set=solver=multigrid", "--set=refine=3", "--output"]
+        started = time.perf_counter()
+        jobs = [subprocess.Popen([*words, Path(folder, name)]) for name in "ab"]
+        if any([job.wait() for job in jobs]):
+            sys.exit("a run has failed")
+        return time.perf_counter() - started
 
 
 def ranks() -> None:
@@ -138,7 +168,7 @@ def bandwidth() -> None:
 
 
 def main() -> None:
-    tables = {function.__name__: function for function in (counts, times, ranks, coarse, large, bandwidth)}
+    tables = {function.__name__: function for function in (counts, times, speedup, ranks, coarse, large, bandwidth)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     chosen = parser.parse_args().tables or set(tables) - {"large"}
