@@ -115,7 +115,7 @@ def side_by_side() -> float:
         words = [COMMAND, "run", str(CASE), "--quiet", "--set=solver=multigrid", "--set=refine=3", "--output"]
         started = time.perf_counter()
         jobs = [subprocess.Popen([*words, Path(folder, name)]) for name in "ab"]
-        if any([job.wait() for job in jobs]):
+        if [job.wait() for job in jobs] != [0, 0]:
             sys.exit("a run has failed")
         return time.perf_counter() - started
 
