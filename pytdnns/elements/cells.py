@@ -1,7 +1,7 @@
 """Reference cells, numbered as in Basix."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import basix
 import numpy as np
@@ -32,7 +32,7 @@ class Entity:
     def dim(self) -> int:
         return len(self.axes)
 
-    @property
+    @cached_property
     def normal(self) -> np.ndarray:
         """Of a facet: the cross product of its axes, which may point inwards."""
         return cross(self.axes)
@@ -64,12 +64,12 @@ class Cell:
     def centre(self) -> np.ndarray:
         return self.vertices.mean(axis=0)
 
-    @property
+    @cached_property
     def facet_numbers(self) -> list[int]:
         """Where the facets stand in `entities`."""
         return [number for number, entity in enumerate(self.entities) if entity.dim == self.dim - 1]
 
-    @property
+    @cached_property
     def facets(self) -> list[Entity]:
         return [self.entities[number] for number in self.facet_numbers]
 

@@ -1,6 +1,5 @@
 """Writes and reads the file of one converged step. Everything here is collective."""
 
-import importlib
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,18 +12,13 @@ from ..errors import InputError
 from ..fields import CellArray, CellFields
 from ..parallel import agreed, total
 from . import paraview
+from .hdf5 import write_file
 from .history import History
 from .layout import Piece, checksum, read_cells, reading, share, verify
 from .ordering import FileOrder, look_up
 
 GATHER_VARIABLE = "PYTDNNS_GATHER_MB"
 _GATHER_MB = 8.0  # below this, opening a file through MPI-IO takes longer than one rank needs to write it all
-
-
-def preload(comm: MPI.Comm) -> None:
-    """Load h5py on the rank that is sure to need it. That costs no time while rank 0 reads the mesh."""
-    if comm.rank == comm.size - 1:
-        importlib.import_module(".hdf5", __package__)
 
 
 class CheckpointWriter:
@@ -62,8 +56,6 @@ class CheckpointWriter:
         }
         with agreed(comm):  # where all ranks write, they also fail together
             if dealer.rank >= 0:
-                from .hdf5 import write_file
-
                 attributes = paraview.ATTRIBUTES if blocks else {}
                 write_file(MPI.COMM_SELF if small else comm, path, header, pieces, attributes)
         return dealer.rank >= 0

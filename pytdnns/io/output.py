@@ -16,7 +16,7 @@ from ..model import Problem
 from ..parallel import agreed
 from ..solve import Observer, Simulation, Step
 from .changes import describe_loads, differences
-from .checkpoint import Checkpoint, CheckpointWriter, preload
+from .checkpoint import Checkpoint, CheckpointWriter
 from .files import PARTIAL, Flush, append_text, replace_text, writing
 from .history import HISTORY_FILE, History, read_history
 from .layout import CHECKPOINT_FOLDER, Damaged, Place, places
@@ -46,7 +46,6 @@ def claimed(comm: MPI.Comm, directory: Path, restart: bool, warn: Callable[[str]
                         f"{directory} already holds results. Go on from them with --restart, "
                         "choose another --output directory, or delete them."
                     )
-        preload(comm)
         yield
 
 
