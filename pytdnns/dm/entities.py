@@ -33,22 +33,30 @@ class Entities:
     def __len__(self) -> int:
         return len(self.vertices)
 
-    def owners(self, comm: MPI.Comm, vertex_count: int, names: np.ndarray) -> np.ndarray:
-        """Collective: rows of the lowest rank that has each entity, and that rank's entry of `names` for it."""
-        if comm.size == 1:
-            return np.stack([np.zeros_like(names), names], axis=1)
-        exchange = self._meeting(comm, vertex_count)
-        first, inverse = distinct_sets(exchange.send(self.vertices))
-        return exchange.reply(np.stack([exchange.sources, exchange.send(names)], axis=1)[first[inverse]])
+    def owners(
+        self, comm: MPI.Comm, vertex_count: int, names: np.ndarray, candidates: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Collective: rows of the lowest rank that has each entity and its entry of `names`; and which are shared.
+
+        Only those that the mask `candidates` marks can be on other ranks too.
+        """
+        owners, shared = np.stack([np.full_like(names, comm.rank), names], axis=1), np.zeros(len(self), bool)
+        exchange = _meeting(comm, vertex_count, self.vertices[candidates])
+        first, inverse = distinct_sets(exchange.send(self.vertices[candidates]))
+        claims = np.stack([exchange.sources, exchange.send(names[candidates])], axis=1)
+        owners[candidates] = exchange.reply(claims[first[inverse]])
+        shared[candidates] = exchange.reply(np.bincount(inverse)[inverse] > 1)
+        return owners, shared
 
     def global_numbers(self, comm: MPI.Comm, vertex_count: int) -> tuple[np.ndarray, int]:
         """Collective: numbers from 0 that are the same under any partition, and how many there are."""
-        exchange = self._meeting(comm, vertex_count)
+        exchange = _meeting(comm, vertex_count, self.vertices)
         rows = np.sort(exchange.send(self.vertices), axis=1)
         kept, inverse = distinct_sets(rows)
         numbers = np.argsort(np.lexsort(rows[kept].T)) + before_me(comm, len(kept))
         return exchange.reply(numbers[inverse]), comm.allreduce(len(kept))
 
-    def _meeting(self, comm: MPI.Comm, vertex_count: int) -> Exchange:
-        """All ranks that have an entity write to the same rank, which its highest vertex decides."""
-        return Exchange(comm, self.vertices.max(axis=1) * comm.size // vertex_count)
+
+def _meeting(comm: MPI.Comm, vertex_count: int, entities: np.ndarray) -> Exchange:
+    """All ranks that have an entity write to the same rank, which its highest vertex decides."""
+    return Exchange(comm, entities.max(axis=1) * comm.size // vertex_count)

@@ -40,7 +40,7 @@ def build_plex(
     """
     dim = blocks[0].cell.dim
     points = [np.empty((len(block), len(block.cell.entities)), np.int64) for block in blocks]
-    count, leaves, owners = 0, [], []
+    count, leaves, owners, border = 0, [], [], np.empty(0)
     for table in points:
         table[:, -1] = count + np.arange(len(table))
         count += len(table)
@@ -49,7 +49,10 @@ def build_plex(
         names = count + np.arange(len(entities))
         for table, columns, of_cells in zip(points, entities.columns, entities.of_cells, strict=True):
             table[:, columns] = count + of_cells
-        owner = entities.owners(comm, vertex_count, names)
+        candidates = np.isin(entities.vertices, border).all(axis=1) if depth else np.full(len(names), comm.size > 1)
+        owner, shared = entities.owners(comm, vertex_count, names, candidates)
+        if depth == 0:
+            border = np.append(entities.vertices[shared], -1)  # the shared vertices, and the padding
         leaves.append(names[owner[:, 0] != comm.rank])
         owners.append(owner[owner[:, 0] != comm.rank])
         count += len(entities)
