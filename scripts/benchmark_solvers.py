@@ -99,15 +99,19 @@ def median_run(solver: str, refine: int, ranks: int) -> dict:
 
 def speedup() -> None:
     """Multigrid at refine = 3. Two separate jobs, which never wait for each other, show what the machine allows."""
-    gains = []
+    rounds = []
     for repeat in range(REPEATS, REPEATS + ROUNDS):
         one, two = (warm_run("multigrid", 3, count, repeat)["seconds"] for count in (1, 2))
         side_by_side()
-        gains.append((one / two, 2 * one / side_by_side()))
-    table("gain over one rank", "median", "quartiles", "range")
-    for name, values in zip(("two ranks", "two one-rank jobs at once"), np.transpose(gains), strict=True):
-        least, lower, median, upper, most = (f"{each:.2f}" for each in np.percentile(values, range(0, 101, 25)))
-        row(name, median, f"{lower} to {upper}", f"{least} to {most}")
+        rounds.append((one, two, side_by_side() / 2))
+        print(*(f"{seconds:.2f}" for seconds in rounds[-1]), file=sys.stderr)
+    alone, *others = np.transpose(rounds)
+    table("gain over one rank", "median", "quartiles", "range", "of the best times")
+    for name, seconds in zip(("two ranks", "two one-rank jobs at once"), others, strict=True):
+        least, lower, median, upper, most = (
+            f"{each:.2f}" for each in np.percentile(alone / seconds, range(0, 101, 25))
+        )
+        row(name, median, f"{lower} to {upper}", f"{least} to {most}", f"{alone.min() / seconds.min():.2f}")
 
 
 def side_by_side() -> float:
