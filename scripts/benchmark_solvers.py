@@ -15,7 +15,7 @@ import tempfile
 import time
 import timeit
 from functools import cache
-from itertools import product
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ import numpy as np
 CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
 ITERATIVE = ("multigrid", "fieldsplit")
 COMMAND = str(Path(sys.executable).with_name("pytdnns"))
-REPEATS, ROUNDS = 5, 15
+REPEATS, ROUNDS = 5, 30
 PRINT_PEAK = """import os, sys
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
 os.write(1, b"%d\\n" % usage.ru_maxrss)
@@ -51,10 +51,16 @@ def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "
     return result | {"seconds": seconds, "peaks": [int(kibibytes) * 1024 / 1e9 for kibibytes in peaks]}
 
 
-def warm_run(solver: str, refine: int, ranks: int, repeat: int) -> dict:
+def warm_run(*setting: object, repeat: int) -> dict:
     """After an untimed twin. A virtual machine is far slower with memory that the run before did not use."""
-    run(solver, refine, ranks, repeat=-1 - repeat)
-    return run(solver, refine, ranks, repeat=repeat)
+    run(*setting, repeat=-1 - repeat)
+    return run(*setting, repeat=repeat)
+
+
+def median_runs(settings: list[tuple]) -> dict[tuple, dict]:
+    """For each tuple of `run`'s arguments. They take turns, so that a slow minute of the machine meets them all."""
+    rounds = [{each: warm_run(*each, repeat=repeat) for each in settings} for repeat in range(REPEATS)]
+    return {each: sorted(map(itemgetter(each), rounds), key=itemgetter("seconds"))[REPEATS // 2] for each in settings}
 
 
 def table(*header: object) -> None:
@@ -79,29 +85,22 @@ def counts() -> None:
 
 
 def times() -> None:
-    """The rows take turns, so that a slow minute of the machine meets them all."""
     rows = [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]
-    for repeat, (solver, ranks), refine in product(range(REPEATS), rows, (2, 3)):
-        warm_run(solver, refine, ranks, repeat)
+    medians = median_runs([(solver, refine, ranks) for solver, ranks in rows for refine in (2, 3)])
     table("solver", "ranks", "refine = 2", "refine = 3", "ratio", "memory at 3", "difference from direct at 3")
     for solver, ranks in rows:
-        small, big = (median_run(solver, refine, ranks) for refine in (2, 3))
-        error = abs(big["deflection"] / median_run("direct", 3, 2)["deflection"] - 1)
+        small, big = (medians[solver, refine, ranks] for refine in (2, 3))
+        error = abs(big["deflection"] / medians["direct", 3, 2]["deflection"] - 1)
         seconds = [f"{each['seconds']:.1f} s" for each in (small, big)]
         ratio, memory = f"{big['seconds'] / small['seconds']:.1f}", f"{sum(big['peaks']):.2f} GB"
         row(solver, ranks, *seconds, ratio, memory, f"{error:.0e}" * (solver != "direct"))
-
-
-def median_run(solver: str, refine: int, ranks: int) -> dict:
-    runs = [run(solver, refine, ranks, repeat=repeat) for repeat in range(REPEATS)]
-    return sorted(runs, key=lambda one: one["seconds"])[REPEATS // 2]
 
 
 def speedup() -> None:
     """Multigrid at refine = 3. Two separate jobs, which never wait for each other, show what the machine allows."""
     rounds = []
     for repeat in range(REPEATS, REPEATS + ROUNDS):
-        one, two = (warm_run("multigrid", 3, count, repeat)["seconds"] for count in (1, 2))
+        one, two = (warm_run("multigrid", 3, count, repeat=repeat)["seconds"] for count in (1, 2))
         side_by_side()
         rounds.append((one, two, side_by_side() / 2))
         print(*(f"{seconds:.2f}" for seconds in rounds[-1]), file=sys.stderr)
@@ -132,9 +131,10 @@ def ranks() -> None:
 
 
 def coarse() -> None:
+    medians = median_runs([("multigrid", 3, count, 1.5, options) for options in COARSE.values() for count in (1, 2)])
     table("coarse solver", "1 rank: iterations", "time", "2 ranks: iterations", "time")
     for name, options in COARSE.items():
-        runs = [run("multigrid", 3, count, 1.5, *[options] * bool(options)) for count in (1, 2)]
+        runs = [medians["multigrid", 3, count, 1.5, options] for count in (1, 2)]
         row(name, *(cell for each in runs for cell in (each["iterations"], f"{each['seconds']:.1f} s")))
 
 
