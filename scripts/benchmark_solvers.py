@@ -36,9 +36,7 @@ COARSE = {
 }
 
 
-@cache
-def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "", repeat: int = 0) -> dict:
-    """Each `repeat` is a run of its own."""
+def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "") -> dict:
     settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
     with tempfile.TemporaryDirectory() as folder:
         words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, COMMAND, "run"]
@@ -51,15 +49,18 @@ def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "
     return result | {"seconds": seconds, "peaks": [int(kibibytes) * 1024 / 1e9 for kibibytes in peaks]}
 
 
-def warm_run(*setting: object, repeat: int) -> dict:
+untimed_run = cache(run)  # counts and memory do not vary, so tables share these runs
+
+
+def warm_run(*setting: object) -> dict:
     """After an untimed twin. A virtual machine is far slower with memory that the run before did not use."""
-    run(*setting, repeat=-1 - repeat)
-    return run(*setting, repeat=repeat)
+    run(*setting)
+    return run(*setting)
 
 
 def median_runs(settings: list[tuple]) -> dict[tuple, dict]:
     """For each tuple of `run`'s arguments. They take turns, so that a slow minute of the machine meets them all."""
-    rounds = [{each: warm_run(*each, repeat=repeat) for each in settings} for repeat in range(REPEATS)]
+    rounds = [{each: warm_run(*each) for each in settings} for _ in range(REPEATS)]
     return {each: sorted(map(itemgetter(each), rounds), key=itemgetter("seconds"))[REPEATS // 2] for each in settings}
 
 
@@ -78,8 +79,8 @@ def counts() -> None:
     for solver in ITERATIVE:
         for lam in (1.5, 5000):
             for ranks in (1, 2):
-                runs = [run(solver, refine, ranks, lam) for refine in (1, 2, 3)]
-                pairs = zip(runs, (run("direct", refine, 1, lam) for refine in (1, 2)), strict=False)
+                runs = [untimed_run(solver, refine, ranks, lam) for refine in (1, 2, 3)]
+                pairs = zip(runs, (untimed_run("direct", refine, 1, lam) for refine in (1, 2)), strict=False)
                 error = max(abs(ours["deflection"] / exact["deflection"] - 1) for ours, exact in pairs)
                 row(solver, lam, ranks, *(each["iterations"] for each in runs), f"{error:.0e}")
 
@@ -99,8 +100,8 @@ def times() -> None:
 def speedup() -> None:
     """Multigrid at refine = 3. Two separate jobs, which never wait for each other, show what the machine allows."""
     rounds = []
-    for repeat in range(REPEATS, REPEATS + ROUNDS):
-        one, two = (warm_run("multigrid", 3, count, repeat=repeat)["seconds"] for count in (1, 2))
+    for _ in range(ROUNDS):
+        one, two = (warm_run("multigrid", 3, count)["seconds"] for count in (1, 2))
         side_by_side()
         rounds.append((one, two, side_by_side() / 2))
         print(*(f"{seconds:.2f}" for seconds in rounds[-1]), file=sys.stderr)
@@ -126,7 +127,7 @@ def side_by_side() -> float:
 def ranks() -> None:
     table("ranks", *(f"{solver}: {what}" for solver in ITERATIVE for what in ("iterations", "largest rank")))
     for count in (1, 2, 8, 16):
-        runs = [run(solver, 3, count, 1.5) for solver in ITERATIVE]
+        runs = [untimed_run(solver, 3, count, 1.5) for solver in ITERATIVE]
         row(count, *(cell for each in runs for cell in (each["iterations"], f"{max(each['peaks']):.2f} GB")))
 
 
