@@ -41,8 +41,9 @@ class Entities:
         Only those that the mask `candidates` marks can be on other ranks too.
         """
         owners, shared = np.stack([np.full_like(names, comm.rank), names], axis=1), np.zeros(len(self), bool)
-        exchange = _meeting(comm, vertex_count, self.vertices[candidates])
-        first, inverse = distinct_sets(exchange.send(self.vertices[candidates]))
+        vertices = self.vertices[candidates]
+        exchange = _meeting(comm, vertex_count, vertices)
+        first, inverse = distinct_sets(exchange.send(vertices))
         claims = np.stack([exchange.sources, exchange.send(names[candidates])], axis=1)
         owners[candidates] = exchange.reply(claims[first[inverse]])
         shared[candidates] = exchange.reply(np.bincount(inverse)[inverse] > 1)
