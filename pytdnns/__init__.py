@@ -11,7 +11,6 @@ from .runtime import initialize, prepare_process
 
 if TYPE_CHECKING:
     from .driver import run
-    from .io.case import load_case
     from .io.results import Results
     from .materials import (
         ArrudaBoyce,
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
         Yeoh,
     )
     from .model import ArcLength, Boundary, Exact, Loading, Material, Problem
+    from .model.case import load_case
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,7 +39,7 @@ __all__ = [
     "PytdnnsError", "InputError", "ConvergenceError", "Stopped",
 ]  # fmt: skip
 
-_HOMES = {"run": [".driver"], "load_case": [".io.case"], "Results": [".io.results"]}
+_HOMES = {"run": [".driver"], "load_case": [".model.case"], "Results": [".io.results"]}
 
 prepare_process()
 

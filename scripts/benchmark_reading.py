@@ -68,7 +68,7 @@ def peak_megabytes() -> float:
 
 def measure_reading(path: str) -> None:
     started = clocks()
-    from pytdnns.dm.readers import read_mesh
+    from pytdnns.meshfiles import read_mesh
 
     cells = len(read_mesh(path).cells["tetrahedron"])
     print(json.dumps([cells, *(clocks() - started), peak_megabytes()]))

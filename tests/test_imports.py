@@ -4,12 +4,13 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "pytdnns"
-LAYERS = ["elements", "materials", "model", "dm", "assembly", "precond", "solve", "io", "driver", "study", "cli"]
+LAYERS = "elements materials model meshfiles dm assembly precond solve io plot driver study cli".split()
+RELEASED_HOMES = [PACKAGE / "io" / "plot.py"]  # they only keep a released import working
 
 
 def imports():
     """Pairs of the package's top-level names, the first importing the second."""
-    for path in PACKAGE.rglob("*.py"):
+    for path in set(PACKAGE.rglob("*.py")) - set(RELEASED_HOMES):
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
@@ -22,3 +23,11 @@ def test_no_package_imports_from_a_later_one():
     pairs = set(imports())
     assert ("solve", "assembly") in pairs
     assert [(user, used) for user, used in pairs if rank.get(used, 0) > rank.get(user, 0)] == []
+
+
+def test_the_imports_that_the_first_release_documented_still_work():
+    from pytdnns import meshfiles, plot
+    from pytdnns.dm.readers import read_mesh
+    from pytdnns.io.plot import plot_body, plot_curves
+
+    assert (read_mesh, plot_body, plot_curves) == (meshfiles.read_mesh, plot.plot_body, plot.plot_curves)

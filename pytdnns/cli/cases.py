@@ -25,7 +25,7 @@ def start_case(arguments: argparse.Namespace) -> "Problem":
     initialize(arguments.petsc_options)
     from mpi4py import MPI
 
-    from ..io.case import load_case
+    from ..model.case import load_case
     from ..parallel import agreed
 
     with agreed(MPI.COMM_WORLD):

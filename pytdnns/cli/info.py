@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..dm.readers import MeshData
+    from ..meshfiles import MeshData
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from ..dm.readers import read_mesh
+    from ..meshfiles import read_mesh
 
     mesh = read_mesh(arguments.mesh)
     cell_count = sum(map(len, mesh.cells.values()))
@@ -32,8 +32,8 @@ def _extent(mesh: "MeshData") -> Iterator[str]:
 
 
 def _cells(mesh: "MeshData") -> Iterator[str]:
-    from ..dm.readers.quality import cell_quality
-    from ..dm.readers.raw import place
+    from ..meshfiles.quality import cell_quality
+    from ..meshfiles.raw import place
 
     rows = []
     for shape, nodes in mesh.cells.items():

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from ..io.plot import plot_body, plot_curves
     from ..io.results import Results
+    from ..plot import plot_body, plot_curves
 
     results = Results(arguments.directory)
     curves, body = (Path(arguments.output or arguments.directory, name) for name in ("curves.png", "body.png"))

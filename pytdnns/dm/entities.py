@@ -6,9 +6,9 @@ import numpy as np
 from mpi4py import MPI
 
 from ..elements.cells import Entity
+from ..meshfiles.rows import distinct_sets
 from ..parallel import Exchange, before_me
 from .block import Block
-from .readers.rows import distinct_sets
 
 
 class Entities:

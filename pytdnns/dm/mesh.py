@@ -10,12 +10,12 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from ..meshfiles import read_mesh
 from ..parallel import agreed, total
 from ..timing import phase
 from .block import Block
 from .partition import blocks_of, scatter
 from .plex import build_plex
-from .readers import read_mesh
 from .refine import refine
 
 # With fewer cells than this for each rank, the parts would be uneven, so the mesh is refined before it is cut.

@@ -6,9 +6,9 @@ from mpi4py import MPI
 from ..elements.cells import reference_cell
 from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
+from ..meshfiles import MeshData
 from ..parallel import Exchange
 from .block import Block
-from .readers import MeshData
 
 
 def blocks_of(data: MeshData) -> tuple[list[Block], list[tuple[int, ...]]]:

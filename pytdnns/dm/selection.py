@@ -5,10 +5,10 @@ from contextlib import AbstractContextManager
 import numpy as np
 from mpi4py import MPI
 
+from ..meshfiles import match_groups
 from ..model import Problem, Selection
 from ..model.checks import prefixed
 from .mesh import Mesh
-from .readers import match_groups
 
 
 def select_cells(mesh: Mesh, selection: Selection) -> list[np.ndarray]:

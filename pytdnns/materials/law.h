@@ -27,8 +27,8 @@ static inline void integrate_small_volume_changes(const double *p, real theta, r
   u[1] = WHERE(theta * theta < small * small, slope, u[1]);
 }
 
-void law(const double *restrict p, const real z[restrict 10], real *restrict energy, real gradient[restrict 10],
-         real hessian[restrict 10][10]) {
+void law(const double *restrict p, const real *restrict data, const real z[restrict 10], real *restrict energy,
+         real gradient[restrict 10], real hessian[restrict 10][10]) {
   real u[3];
   rest_part(p, z, energy, gradient, hessian);
   if (!volumetric_part(p, z[9], u)) integrate_small_volume_changes(p, z[9], u);
@@ -48,7 +48,7 @@ void law_at_points(const double *p, int64_t count, const double z[][10], double 
     const int used = count - start < LANES ? count - start : LANES;
     real state[10], value, first[10], second[10][10];
     FOR(l, LANES) FOR(i, 10) state[i][l] = z[start + (l < used ? l : 0)][i];
-    law(p, state, &value, first, second);
+    law(p, 0, state, &value, first, second);
     for (int l = 0; l < used; l++) {
       energy[start + l] = value[l];
 #pragma GCC unroll 1

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..dm.readers import read_mesh
 from ..errors import InputError
+from ..meshfiles import read_mesh
 from ..model import Material, Problem, Selection, Value
 from .plan import Run
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..io.case import load_case
 from ..model import Problem
+from ..model.case import load_case
 
 MOST_RUNS = 1000
 

@@ -12,12 +12,12 @@ from pytdnns.assembly.matrix import Assembler
 from pytdnns.dm.components import components
 from pytdnns.dm.layout import Field, Layout
 from pytdnns.dm.mesh import Mesh
-from pytdnns.dm.readers import match_groups
 from pytdnns.elements.cells import cross
 from pytdnns.elements.displacement import normal, tangential
 from pytdnns.elements.lagrange import lagrange
 from pytdnns.elements.mapping import cofactors, jacobians, push_forward
 from pytdnns.elements.quadrature import quadrature
+from pytdnns.meshfiles import match_groups
 
 COMM = MPI.COMM_WORLD
 # Basix's vertices in the order of PETSc's reference cells.

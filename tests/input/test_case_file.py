@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pytdnns import Boundary, InputError, load_case
-from pytdnns.io.overrides import apply_override
-from pytdnns.io.toml_file import parse_toml
+from pytdnns.model.overrides import apply_override
+from pytdnns.model.toml_file import parse_toml
 
 CASE = """\
 # Plaque trouée, 20 °C

@@ -11,11 +11,11 @@ from pytdnns import InputError
 from pytdnns.cli import main
 from pytdnns.elements.lagrange import lagrange
 from pytdnns.fields import CellFields
-from pytdnns.io.plot import plot_body
-from pytdnns.io.plot.quantities import quantity
-from pytdnns.io.plot.raster import rasterise
-from pytdnns.io.plot.render import Camera, Scene
-from pytdnns.io.plot.surface import outline, skin
+from pytdnns.plot import plot_body
+from pytdnns.plot.quantities import quantity
+from pytdnns.plot.raster import rasterise
+from pytdnns.plot.render import Camera, Scene
+from pytdnns.plot.surface import outline, skin
 
 
 def sheet(thickness=1e-4):

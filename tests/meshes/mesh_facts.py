@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pytdnns.dm.readers import match_groups, read_mesh
 from pytdnns.elements.cells import reference_cell
 from pytdnns.elements.lagrange import lagrange
+from pytdnns.meshfiles import match_groups, read_mesh
 
 
 def bend(points, sign=1):

@@ -13,8 +13,8 @@ from scipy.io import netcdf_file
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOExodus import vtkExodusIIReader
 
-from pytdnns.dm.readers import read_mesh
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import read_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:`product` is deprecated")  # in older h5py
 CELLS = {
@@ -108,7 +108,7 @@ def test_cdf5(tmp_path, monkeypatch):
     """In a process of its own, since netCDF4 brings another HDF5 library."""
     convert = """if True:
         import pickle, sys, netCDF4
-        from pytdnns.dm.readers import read_mesh
+        from pytdnns.meshfiles import read_mesh
         with netCDF4.Dataset("old.exo") as old, netCDF4.Dataset("new.exo", "w", format="NETCDF3_64BIT_DATA") as new:
             for name, dimension in old.dimensions.items():
                 new.createDimension(name, len(dimension))

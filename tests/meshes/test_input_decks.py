@@ -6,8 +6,8 @@ import pytest
 from mesh_facts import assert_bent_from_straight, bend, cell_centres, counts, facet_centres, read_text
 from mesh_samples import ABAQUS, CENTRES, CUBE, END, HEXAHEDRA, NASTRAN, POINTS, rows
 
-from pytdnns.dm.readers import read_mesh
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import read_mesh
 
 TETRAHEDRON, PRISM = CUBE[[0, 1, 3, 4]], CUBE[[0, 1, 3, 4, 5, 7]]
 THIRD = 0.333333

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from mesh_facts import cell_centres, counts, facet_centres, gmsh_text, read_text
 from mesh_samples import CUBE, HEXAHEDRA, POINTS
 
-from pytdnns.dm.readers import match_groups, read_mesh
-from pytdnns.dm.readers.quality import cell_quality
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import match_groups, read_mesh
+from pytdnns.meshfiles.quality import cell_quality
 
 POINT, LINE, TRIANGLE, QUAD, TETRAHEDRON, HEXAHEDRON, PYRAMID, TRIANGLE6 = 15, 1, 2, 3, 4, 5, 7, 9
 SQUARE = CUBE[:4]

@@ -7,7 +7,7 @@ from launch import pytdnns_cli
 from mesh_facts import gmsh_text, read_text
 
 from pytdnns.cli import main
-from pytdnns.dm.readers.quality import cell_quality
+from pytdnns.meshfiles.quality import cell_quality
 
 EQUILATERAL = [(0, 0, 0), (1, 0, 0), (0.5, 0.75**0.5, 0)]
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mesh_facts import assert_bent_from_straight, bend, cell_centres, counts, facet_centres
 
-from pytdnns.dm.readers import read_mesh
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import read_mesh
 
 VERSIONS = {
     "2.2": {"MshFileVersion": 2.2},

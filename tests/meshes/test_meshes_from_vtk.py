@@ -11,8 +11,8 @@ from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
 from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from pytdnns.dm.readers import read_mesh
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import read_mesh
 
 QUADRATIC = {
     "QuadraticTriangle": "triangle",

@@ -9,8 +9,8 @@ from launch import mpi_run
 from mesh_facts import cell_centres, everything, facet_centres, read_text
 from mesh_samples import CENTRES, SAMPLES
 
-from pytdnns.dm.readers import read_mesh
 from pytdnns.errors import InputError
+from pytdnns.meshfiles import read_mesh
 
 SAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -94,6 +94,6 @@ def test_a_missing_file_gets_the_nearest_name(tmp_path):
 
 def test_gmsh_files_need_no_slow_import(tmp_path):
     (tmp_path / "bar.msh").write_text(SAMPLES["new.msh"][0], "utf-8")
-    code = "import sys; from pytdnns.dm.readers import read_mesh; read_mesh('bar.msh'); print(*sys.modules)"
+    code = "import sys; from pytdnns.meshfiles import read_mesh; read_mesh('bar.msh'); print(*sys.modules)"
     modules = mpi_run(1, "-c", code, cwd=tmp_path).stdout.split()
     assert "numpy" in modules and {"meshio", "scipy", "h5py", "rich"}.isdisjoint(modules)

@@ -17,7 +17,8 @@ typedef struct {
   const double *potentials, *stress_slopes, *facet_normals, *facet_weights, *facet_stresses, *traces, *pressure_basis;
 } Tables;
 
-typedef void Law(const double *parameters, const real z[NZ], real *energy, real gradient[NZ], real hessian[NZ][NZ]);
+typedef void Law(const double *parameters, const real *data, const real z[NZ], real *energy, real gradient[NZ],
+                 real hessian[NZ][NZ]);
 
 /* Arrays have a row for each cell, and may be NULL: inputs then count as zero, and outputs are not computed. */
 typedef struct {

@@ -59,7 +59,7 @@ static inline Tensor deformation(const Point *p) {
 
 static int evaluate_law(const Job *job, Point *p) {
   real energy, check = ZERO;
-  job->law(job->parameters, p->carried, &energy, p->gradient, p->hessian);
+  job->law(job->parameters, 0, p->carried, &energy, p->gradient, p->hessian);
   FOR(k, NZ) check += p->gradient[k];
   FOR(l, LANES) p->hessian[THETA][THETA][l] = MIN(p->hessian[THETA][THETA][l], job->bulk_limit);
   FOR(l, LANES) if (!isfinite(check[l])) {

@@ -1,0 +1,49 @@
+"""Columns of the history against the load."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from ..io.results import Results
+from .style import picture
+
+_PANELS = {"displacement": (".ux", ".uy", ".uz"), "support force": (".fx", ".fy", ".fz"), "charge": (".charge",)}
+_COLOURS = ("#1f6fb2", "#e0642b", "#2a9d78", "#b8418c", "#d9a514", "#6b5bb8", "#4bb3d6", "#5c6670")
+_NOISE = 1e-3  # of a panel's largest value: such a curve would lie on the axis
+
+
+def plot_curves(results: Results, path: str | os.PathLike[str], x: str = "t", y: Sequence[str] = ()) -> None:
+    """Draw the columns `y` against `x`: by default the probes' displacements, the reactions and the charges."""
+    history = results.history
+    for name in (x, *y):
+        if name not in history:
+            raise InputError(f"the history of {results.directory} has no column '{name}'. {suggestion(name, history)}")
+    if not len(history[x]):
+        raise InputError(f"{results.directory} holds no converged step yet.")
+    panels = {y[0] if len(y) == 1 else "": list(y)} if y else _default_panels(history, x)
+    with picture(path, 200 + 700 * len(panels), 620) as figure:
+        figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.1)
+        for axes, (title, names) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
+            axes.set_prop_cycle(color=_COLOURS * 3, linestyle=[s for s in ("-", "--", ":") for _ in _COLOURS])
+            marker = "o" if len(history[x]) <= 60 else ""
+            lines = [axes.plot(history[x], history[name], marker=marker, ms=5.5, mec="white")[0] for name in names]
+            axes.update_datalim([(0, 0)])
+            axes.autoscale_view()
+            axes.set(xlabel="load parameter t" if x == "t" else x, ylabel=title)
+            axes.grid(True)
+            if names != [title]:
+                legend = axes.legend(lines, ["name"] * len(names), fontsize=9, ncols=1 + len(names) // 13)
+                for text, name in zip(legend.get_texts(), names, strict=True):
+                    text.set_text(name)  # a legend would drop a name that starts with an underscore
+
+
+def _default_panels(history: Mapping[str, np.ndarray], x: str) -> dict[str, list[str]]:
+    panels = {}
+    for title, endings in _PANELS.items():
+        names = [name for name in history if name.endswith(endings) and name != x]
+        sizes = np.array([np.abs(np.nan_to_num(history[name])).max() for name in names])
+        if sizes.any():
+            panels[title] = [name for name, size in zip(names, sizes, strict=True) if size > _NOISE * sizes.max()]
+    return panels or {"iterations": ["iterations"]}
