@@ -30,6 +30,22 @@ class Formula:
             result = self._run(arrays, float, lambda operation, operands: OPERATIONS[operation].numeric(*operands))
         return np.array(np.broadcast_to(result, np.broadcast_shapes(*{np.shape(value) for value in values.values()})))
 
+    def kinks(self, name: str) -> list[float]:
+        """The values of the variable at which a table bends, for the tables whose argument is linear in it alone."""
+        samples = np.array([0.0, 1.0, -np.pi, 1e3])
+        found: set[float] = set()
+
+        def apply(operation: str, operands: list[Any]) -> Any:
+            if operation == "table" and np.ndim(argument := operands[0]):
+                offset, slope = argument[0], argument[1] - argument[0]
+                if slope and np.allclose(argument, offset + slope * samples, rtol=1e-9, atol=0):
+                    found.update(float((knot - offset) / slope) for knot in operands[1::2])
+            return OPERATIONS[operation].numeric(*operands)
+
+        with np.errstate(all="ignore"):
+            self._run(dict.fromkeys(self.names, np.nan) | {name: samples}, float, apply)
+        return sorted(found)
+
     def symbolic(self, values: Mapping[str, Any]) -> Any:
         """The SymPy expression, with `values` in place of the variables."""
         from . import symbolic

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,24 @@ def _folded(binary: np.ufunc) -> Callable[..., Any]:
 
 def _equal(left: Any, right: Any) -> Any:
     return np.isclose(left, right, rtol=1e-12, atol=0.0)
+
+
+def _table(argument: Any, *points: Any) -> Any:
+    """Linear between the points, given as abscissa and value in turn, and constant outside them."""
+    knots, values = points[::2], points[1::2]
+    if not any(np.ndim(value) for value in values):
+        return np.interp(argument, knots, values)
+    hats = np.eye(len(knots))
+    return sum(value * np.interp(argument, knots, hat) for value, hat in zip(values, hats, strict=True))
+
+
+def _symbolic_table(sympy: Any, argument: Any, *points: Any) -> Any:
+    knots, values = points[::2], points[1::2]
+    lines = [
+        (first + (last - first) * (argument - start) / (stop - start), argument <= stop)
+        for (start, first), (stop, last) in pairwise(zip(knots, values, strict=True))
+    ]
+    return sympy.Piecewise((values[0], argument < knots[0]), *lines, (values[-1], True))
 
 
 FUNCTIONS = {
@@ -46,6 +65,7 @@ FUNCTIONS = {
     "sign": Operation(np.sign, "sign"),
     "min": Operation(_folded(np.minimum), "Min", None),
     "max": Operation(_folded(np.maximum), "Max", None),
+    "table": Operation(_table, _symbolic_table, None),
 }
 
 ARITHMETIC = {

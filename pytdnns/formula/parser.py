@@ -1,11 +1,13 @@
 """Parse a formula by precedence climbing into a postfix program, with its constant parts worked out."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, suggestion
+from ..hints import key_hint
 from .operations import COMPARISONS, CONSTANTS, FUNCTIONS, LOGIC, OPERATIONS
 from .tokens import Token, fault, tokenise
 
@@ -115,7 +117,8 @@ class _Parser:
         if name is None:
             if token.text.lower() in FUNCTIONS:
                 raise self._fault(token, f"'{token.text}' needs its argument in brackets")
-            advice = suggestion(token.text, [*self._names, "pi"])
+            hint = suggestion if "." in token.text else key_hint  # a column such as tip.ux, or a symbol
+            advice = hint(token.text, [*self._names, "pi"])
             raise self._fault(token, f"unknown name '{token.text[:60]}'", f" {advice}")
         return [name] if name in self._names else [CONSTANTS[name]]
 
@@ -129,11 +132,25 @@ class _Parser:
         while self._tokens[-1].kind == ",":
             arguments.append(self._nested(self._tokens.pop(), _OR))
         self.expect(")")
+        if name == "table":
+            self._check_table(token, arguments)
         wanted = FUNCTIONS[name].arguments
         if len(arguments) != (wanted or max(len(arguments), 2)):
             count = {1: "one argument", 2: "two arguments", None: "two or more arguments"}[wanted]
             raise self._fault(token, f"'{name}' takes {count}, not {len(arguments)},")
         return self._apply(token, name, *arguments)
+
+    def _check_table(self, token: Token, arguments: list[Program]) -> None:
+        if len(arguments) < 5 or len(arguments) % 2 == 0:
+            form = " Write table(t, t0, v0, t1, v1, ...)."
+            raise self._fault(token, "'table' takes a variable and then two or more pairs of a time and a value,", form)
+        knots = [knot[0] for knot in arguments[1::2] if len(knot) == 1 and isinstance(knot[0], float)]
+        if len(knots) < len(arguments) // 2:
+            raise self._fault(token, "the times of a table must be numbers")
+        for earlier, later in pairwise(knots):
+            if later <= earlier:
+                advice = " For a jump, give two times that are close together." if later == earlier else ""
+                raise self._fault(token, f"the times of a table must rise, but {later:g} follows {earlier:g},", advice)
 
     def _apply(self, token: Token, operation: str, *operands: Program) -> Program:
         if any(_is_condition(operand) != (operation in LOGIC) for operand in operands):

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError, suggestion
+from ..hints import foreign_hint, key_hint
 from ..materials import TERMS, term_from_case
-from . import ArcLength, Boundary, Exact, Loading, Material, Problem, checks
+from . import ArcLength, Boundary, Loading, Material, Problem, checks
+from .analyses import RANGE_KEYS
 from .overrides import apply_override
+from .problem import OPTIONAL_PARTS
 from .toml_file import read_toml
 
-Part = TypeVar("Part", ArcLength, Boundary, Exact, Loading)
+Part = TypeVar("Part")
 
 
 def _keys(kind: type) -> list[str]:
@@ -28,6 +31,7 @@ _HOMES = {
     "under [loading]": _keys(Loading),
     "under a [[boundary]]": _keys(Boundary),
     "under a [[material]]": _MATERIAL_KEYS,
+    **{f"under [{key}]": _keys(kind) for key, kind in OPTIONAL_PARTS.items() if key != "exact"},
 }
 
 
@@ -75,8 +79,12 @@ def _problem(case: dict[str, Any], folders: list[Path]) -> Problem:
     if isinstance(loading, dict) and "arc_length" in loading:
         loading["arc_length"] = _part("loading.arc_length", loading["arc_length"], ArcLength)
     case["loading"] = _part("loading", loading, Loading)
-    if "exact" in case:
-        case["exact"] = _part("exact", case["exact"], Exact)
+    sweep = case.get("harmonic")
+    if isinstance(sweep, dict) and sweep and sweep.keys() <= set(RANGE_KEYS):  # a range straight under [harmonic]
+        case["harmonic"] = {"frequencies": sweep}
+    for key, kind in OPTIONAL_PARTS.items():
+        if key in case:
+            case[key] = _part(key, case[key], kind)
     case["mesh"] = _mesh_file(checks.text("mesh", case["mesh"], "plate.msh"), folders)
     return Problem(materials=materials, boundaries=boundaries, **case)
 
@@ -102,7 +110,7 @@ def _material(key: str, table: Any) -> Material:
 
 def _part(key: str, table: Any, kind: type[Part]) -> Part:
     _check_keys(key, table, _keys(kind))
-    for field in dataclasses.fields(kind):
+    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         if field.init and field.default is dataclasses.MISSING and field.name not in table:
             raise InputError(f"{key}.{field.name}: is missing.")
     with checks.prefixed(f"{key}."):
@@ -114,7 +122,8 @@ def _check_keys(key: str, table: object, known: Collection[str]) -> None:
         raise InputError(f"{key}: must be a table with keys from {', '.join(known)}; not {checks.shown(table)}.")
     for name in table:
         if name not in known:
-            raise InputError(f"{key}{'.' if key else ''}{name}: unknown key. {_home(name) or suggestion(name, known)}")
+            advice = f"{foreign_hint(name, known)} {_home(name)}".strip() or key_hint(name, known)
+            raise InputError(f"{key}{'.' if key else ''}{name}: unknown key. {advice}")
 
 
 def _home(name: str) -> str:

@@ -5,13 +5,14 @@ import numbers
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, suggestion
+from ..hints import key_hint
 
 
 @contextmanager
@@ -57,6 +58,18 @@ def finite(key: str, value: Any) -> float:
     raise InputError(f"{key}: must be a finite number, not {shown(value)}.{_unquote(value)}")
 
 
+def positive(key: str, value: Any) -> float:
+    if (number := finite(key, value)) <= 0:
+        raise InputError(f"{key}: must be positive, not {number:g}.")
+    return number
+
+
+def fraction(key: str, value: Any) -> float:
+    if not 0 < (number := finite(key, value)) < 1:
+        raise InputError(f"{key}: is relative, so it must be positive and below 1, such as 0.01; not {number:g}.")
+    return number
+
+
 def whole(key: str, value: Any, lowest: int, highest: int) -> int:
     if not (is_number(value) and lowest <= value <= highest and value == int(value)):
         wanted = f"a whole number from {lowest} to {highest:,}"
@@ -91,6 +104,21 @@ def vector(key: str, value: Any) -> tuple[Any, ...]:
     if len(value) not in (2, 3):
         raise InputError(f"{key}: needs 3 entries, or 2 on a plane mesh, but has {len(value)}.")
     return tuple(value)
+
+
+def point(key: str, value: Any) -> tuple[float, ...]:
+    return tuple(finite(f"{key}.{axis}", entry) for axis, entry in enumerate(vector(key, value)))
+
+
+def known_keys(key: str, table: object, known: Collection[str], required: Collection[str] = ()) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{key}: must be a table with keys from {', '.join(known)}; not {shown(table)}.")
+    for name in table:
+        if name not in known:
+            raise InputError(f"{key}.{name}: unknown key. {key_hint(str(name), known)}")
+    for name in required:
+        if name not in table:
+            raise InputError(f"{key}.{name}: is missing.")
 
 
 def at_most_one(settings: dict[str, object], advice: str) -> str | None:

@@ -1,15 +1,16 @@
 """How the load parameter t advances, and the loads that act on the volume."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
 from . import checks
-from .value import Scalar, Value, Vector, values_of
+from .value import Scalar, Value, Vector, amplitudes_of, values_of
 
 MAX_STEPS = 1_000_000
+DEFAULT_DAMPING = 0.2
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,12 @@ class ArcLength:
 
 @dataclass(frozen=True, eq=False)
 class Loading:
-    """One of `steps` equal steps to t = 1, the given `times`, or `arc_length`; by default one step.
+    """One of `steps` equal steps to t = `end`, the given `times`, or `arc_length`; by default one step.
 
-    `body_force` and the free `charge_density` are per reference volume.
+    `body_force` and the free `charge_density` are per reference volume, and `harmonic` may give amplitudes for them.
+    With `inertia` the equations of motion are solved. Their numerical `damping` is the share of its amplitude that a
+    vibration far too fast for the time step loses in each step. With `step_tolerance` the run chooses its own time
+    steps between the requested ones, to keep the relative error of each below this.
     """
 
     steps: int | None = None
@@ -40,13 +44,20 @@ class Loading:
     arc_length: ArcLength | None = None
     body_force: Vector | None = None
     charge_density: Scalar | None = None
+    end: float | None = None
+    inertia: bool = False
+    damping: float | None = None
+    step_tolerance: float | None = None
+    harmonic: Mapping[str, Any] | None = None
 
     requested: tuple[float, ...] = field(init=False, repr=False)
     values: dict[str, Value] = field(init=False, repr=False)
+    amplitudes: dict[str, Value] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         controls: dict[str, object] = {"steps": self.steps, "times": self.times, "arc_length": self.arc_length}
         requested: tuple[float, ...] = ()
+        end = 1.0 if self.end is None else checks.positive("end", self.end)
         match checks.at_most_one(controls, "Keep one of steps, times and arc_length."):
             case "times":
                 requested = _rising(self.times)
@@ -55,8 +66,18 @@ class Loading:
                     raise InputError(f"arc_length: must be an ArcLength, not {checks.shown(self.arc_length)}.")
             case _:
                 count = 1 if self.steps is None else checks.whole("steps", self.steps, 1, MAX_STEPS)
-                requested = tuple(step / count for step in range(1, count + 1))
+                requested = (*(end * step / count for step in range(1, count)), end)
+                if requested[0] == 0 or max(requested) > end:
+                    raise InputError(f"end: {end:g} cannot be divided into {count} steps. Choose another unit of time.")
+        if self.end is not None and requested[-1:] != (end,):
+            rival = "times, whose last entry" if requested else "arc_length, whose `until`"
+            raise InputError(f"end: conflicts with {rival} ends the run. Remove `end`, or give `steps` with it.")
         checks.settle(self, requested=requested, values=values_of(self, ["charge_density"], ["body_force"]))
+        self._settle_time_stepping()
+        given = {} if self.harmonic is None else self.harmonic
+        checks.known_keys("harmonic", given, ("body_force", "charge_density"))
+        with checks.prefixed("harmonic."):
+            checks.settle(self, amplitudes=amplitudes_of(given, ["charge_density"], ["body_force"]))
 
     @property
     def final_time(self) -> float:
@@ -65,6 +86,22 @@ class Loading:
 
     def value(self, key: str) -> Value | None:
         return self.values.get(key)
+
+    @property
+    def spectral_radius(self) -> float:
+        """That of the time integration at infinite frequency: 1 without numerical damping."""
+        return 1 - (DEFAULT_DAMPING if self.damping is None else self.damping)
+
+    def _settle_time_stepping(self) -> None:
+        checks.settle(self, inertia=checks.flag("inertia", self.inertia))
+        if self.damping is not None:
+            if not 0 <= (damping := checks.finite("damping", self.damping)) <= 1:
+                raise InputError(f"damping: must lie between 0, for no numerical damping, and 1; not at {damping:g}.")
+            checks.settle(self, damping=damping)
+        if self.step_tolerance is not None:
+            checks.settle(self, step_tolerance=checks.fraction("step_tolerance", self.step_tolerance))
+            if self.arc_length:
+                raise InputError("step_tolerance: conflicts with arc_length, which chooses its own steps. Remove one.")
 
 
 def _rising(given: Any) -> tuple[float, ...]:

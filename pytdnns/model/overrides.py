@@ -32,6 +32,8 @@ def apply_override(case: dict[str, Any], override: str) -> str:
         # These exclude each other, and the command line has no other way to remove the file's choice.
         for rival in set(_STEP_CONTROLS) - {parts[1]}:
             case["loading"].pop(rival, None)
+        if parts[1] != "steps":
+            case["loading"].pop("end", None)
     return ".".join(parts)
 
 

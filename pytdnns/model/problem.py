@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formula import Formula
 from . import checks
+from .analyses import Adapt, Harmonic, Modes
 from .boundary import Boundary
-from .loading import Loading
+from .loading import MAX_STEPS, Loading
 from .material import Material
-from .value import Value, values_of
+from .value import Value, is_zero, values_of
 
 METHODS = ("updated-lagrangian", "total-lagrangian", "linear")
 SOLVERS = ("auto", "direct", "multigrid", "fieldsplit")
+GEOMETRIES = ("cartesian", "axisymmetric")
+ON_INSTABILITY = ("auto", "follow", "branch", "stop")
 MAX_ORDER = 4
 MAX_REFINE = 15  # by then a single triangle has become a billion
 
@@ -39,11 +41,18 @@ class Exact:
         return self.values.get(key)
 
 
+OPTIONAL_PARTS: dict[str, type] = {"exact": Exact, "modes": Modes, "harmonic": Harmonic, "adapt": Adapt}
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """All that a case file says. `source` names that file in messages; `dataclasses.replace` makes a variant."""
+    """All that a case file says. `source` names that file in messages; `dataclasses.replace` makes a variant.
 
-    mesh: Path
+    `mesh` is the path of a file, which is kept as a `Path`, or a `meshio.Mesh`, or a `PETSc.DMPlex` whose labels are
+    the groups.
+    """
+
+    mesh: Any
     materials: Sequence[Material]
     boundaries: Sequence[Boundary] = ()
     loading: Loading = field(default_factory=Loading)
@@ -57,6 +66,13 @@ class Problem:
     tolerance: float = 1e-5
     exact: Exact | None = None
     source: str = ""
+    geometry: str = "cartesian"
+    scale: float = 1.0
+    on_instability: str = "auto"
+    save_every: int = 1
+    modes: Modes | None = None
+    harmonic: Harmonic | None = None
+    adapt: Adapt | None = None
 
     def __post_init__(self) -> None:
         with checks.prefixed(f"{self.source}: " if self.source else ""):
@@ -64,6 +80,28 @@ class Problem:
             self._settle_options()
             self._check_labels()
             self._check_formulas()
+            self._check_analyses()
+
+    @property
+    def axisymmetric(self) -> bool:
+        return self.geometry == "axisymmetric"
+
+    @property
+    def mesh_name(self) -> str:
+        """What messages call the mesh."""
+        return str(self.mesh) if isinstance(self.mesh, Path) else f"the {_mesh_class(self.mesh)}"
+
+    @property
+    def rates(self) -> list[str]:
+        """The keys that bring a rate into the equations, and so make t the time."""
+        keys = ["loading.inertia"] if self.loading.inertia else []
+        return keys + [f"boundary.{index}.resistance" for index, entry in enumerate(self.boundaries) if entry.resistance]
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        """The values of t above 0, in rising order, at which a table(...) in a load or a prescribed value bends."""
+        formulas = [formula for _, value in self._values() for formula in value.formulas]
+        return tuple(sorted({t for formula in formulas for t in formula.kinks("t") if t > 0}))
 
     def error(self, key: str, message: str) -> InputError:
         """An error that names the case file and the dotted key."""
@@ -71,31 +109,48 @@ class Problem:
 
     def check_dimension(self, dim: int) -> None:
         """Refuse a vector of the wrong length. On a plane mesh a third entry is accepted if it is zero."""
+        if self.axisymmetric and dim == 3:
+            raise self.error(
+                "geometry", "an axisymmetric body needs a plane mesh of its section, but this one is three-dimensional."
+            )
+        for index, boundary in enumerate(self.boundaries):
+            held = boundary.constraint
+            if dim == 2 and held and held.kind == "components" and held.value.entries:
+                if not held.axes(dim) or not is_zero(held.value.entries[2]):
+                    raise self.error(
+                        f"boundary.{index}.displacement.z", "the mesh is plane, so nothing moves along z. Give x or y."
+                    )
         vectors: dict[str, Sequence[Any] | None] = {key: value.entries for key, value in self._values()}
-        vectors |= {f"probes.{name}": point for name, point in self.probes.items()}
+        vectors |= self._points()
         for key, entries in vectors.items():
             if entries is None or len(entries) == dim:
                 continue
             if dim == 3:
                 raise self.error(key, "has 2 entries, but the mesh is three-dimensional. Give [x, y, z].")
-            if not _is_zero(entries[2]):
+            if not is_zero(entries[2]):
                 raise self.error(key, "has 3 entries, but the mesh is plane. Give [x, y].")
 
     def _settle_parts(self) -> None:
-        if not isinstance(self.mesh, os.PathLike):
-            checks.text("mesh", self.mesh, "plate.msh")
+        if isinstance(self.mesh, str | os.PathLike):
+            checks.settle(self, mesh=Path(checks.text("mesh", os.fspath(self.mesh), "plate.msh")))
+        elif not _mesh_class(self.mesh):
+            raise InputError(f"mesh: must be a path, a meshio.Mesh or a PETSc.DMPlex, not {checks.shown(self.mesh)}.")
         materials = _entries("material", self.materials, Material)
         if not materials:
             raise InputError("material: there is none. Every cell needs one.")
         if not isinstance(self.loading, Loading):
             raise InputError(f"loading: must be a Loading, not {checks.shown(self.loading)}.")
-        if not isinstance(self.exact, Exact | None):
-            raise InputError(f"exact: must be an Exact, not {checks.shown(self.exact)}.")
+        for key, kind in OPTIONAL_PARTS.items():
+            if (part := getattr(self, key)) is not None and not isinstance(part, kind):
+                raise InputError(f"{key}: must be a pytdnns.{kind.__name__}, not {checks.shown(part)}.")
         if not isinstance(self.probes, Mapping):
             raise InputError(f"probes: must be a table of name = [x, y, z], not {checks.shown(self.probes)}.")
-        probes = {checks.text("probes", name, "tip"): _point(name, point) for name, point in self.probes.items()}
+        probes = {
+            checks.text("probes", name, "tip"): checks.point(f"probes.{name}", point)
+            for name, point in self.probes.items()
+        }
         boundaries = _entries("boundary", self.boundaries, Boundary)
-        checks.settle(self, mesh=Path(self.mesh), materials=materials, boundaries=boundaries, probes=probes)
+        checks.settle(self, materials=materials, boundaries=boundaries, probes=probes)
 
     def _settle_options(self) -> None:
         factor = float(self.stabilisation) if isinstance(self.stabilisation, bool) else self.stabilisation
@@ -108,6 +163,10 @@ class Problem:
             stabilisation=checks.finite("stabilisation", factor),
             geometric_stiffening=checks.flag("geometric_stiffening", self.geometric_stiffening),
             tolerance=checks.finite("tolerance", self.tolerance),
+            geometry=checks.choice("geometry", self.geometry, GEOMETRIES),
+            scale=checks.positive("scale", self.scale),
+            on_instability=checks.choice("on_instability", self.on_instability, ON_INSTABILITY),
+            save_every=checks.whole("save_every", self.save_every, 1, MAX_STEPS),
         )
         if self.stabilisation < 0:
             raise InputError(f"stabilisation: must be true, false or a positive factor, not {self.stabilisation:g}.")
@@ -120,7 +179,7 @@ class Problem:
         """Two supports or two electrodes under one name would share their columns of the history."""
         owners: dict[tuple[str, str], int] = {}
         for index, boundary in enumerate(self.boundaries):
-            roles = {"support": boundary.mechanical in ("displacement", "symmetry"), "electrode": boundary.electric}
+            roles = {"support": boundary.is_support, "electrode": boundary.electric}
             for role, has_role in roles.items():
                 if has_role and boundary.label and owners.setdefault((role, boundary.label), index) != index:
                     raise InputError(
@@ -136,12 +195,37 @@ class Problem:
                 if formula.names == {"t"} and (undefined := times[~np.isfinite(formula({"t": times}))]).size:
                     raise InputError(f'{key}: "{formula.text[:120]}" has no finite value at t = {undefined[0]:g}.')
 
+    def _check_analyses(self) -> None:
+        if self.loading.arc_length and self.rates:
+            raise InputError(
+                f"{self.rates[0]}: conflicts with loading.arc_length, under which t is a load factor that may fall, "
+                "and not the time. Give loading.steps or loading.times."
+            )
+        if self.method == "linear" and self.on_instability in ("branch", "stop"):
+            raise InputError(
+                'on_instability: the linear method meets no critical point. Remove method = "linear", or this key.'
+            )
+        amplitudes = [value for entry in (*self.boundaries, self.loading) for value in entry.amplitudes.values()]
+        if self.harmonic and all(value.is_zero for value in amplitudes):
+            raise InputError(
+                "harmonic: nothing is driven. Give a boundary an amplitude, such as harmonic = { potential = 1 }."
+            )
+        for key, point in self._points().items():
+            if self.axisymmetric and point[0] < -1e-9 * max(map(abs, point)):
+                raise InputError(f"{key}: x is the radius of an axisymmetric body, so it cannot be {point[0]:g}.")
+
+    def _points(self) -> dict[str, Sequence[float]]:
+        points = {f"boundary.{index}.at": entry.at for index, entry in enumerate(self.boundaries) if entry.at}
+        return points | {f"probes.{name}": point for name, point in self.probes.items()}
+
     def _values(self) -> Iterator[tuple[str, Value]]:
         owners: dict[str, Boundary | Loading | Exact | None] = {"loading": self.loading, "exact": self.exact}
         owners |= {f"boundary.{index}": boundary for index, boundary in enumerate(self.boundaries)}
         for prefix, owner in owners.items():
             if owner:
                 yield from ((f"{prefix}.{key}", value) for key, value in owner.values.items())
+            if isinstance(owner, Boundary | Loading):
+                yield from ((f"{prefix}.harmonic.{key}", value) for key, value in owner.amplitudes.items())
 
 
 def _entries(key: str, given: Any, kind: type) -> tuple[Any, ...]:
@@ -152,12 +236,7 @@ def _entries(key: str, given: Any, kind: type) -> tuple[Any, ...]:
     return entries
 
 
-def _point(name: str, given: object) -> tuple[float, ...]:
-    key = f"probes.{name}"
-    return tuple(checks.finite(f"{key}.{axis}", entry) for axis, entry in enumerate(checks.vector(key, given)))
-
-
-def _is_zero(entry: object) -> bool:
-    if isinstance(entry, Formula):
-        return not entry.names and float(entry({})) == 0
-    return entry == 0
+def _mesh_class(mesh: object) -> str | None:
+    """The kind of a mesh in memory. It is told by name, since importing PETSc would start MPI."""
+    classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(mesh).__mro__}
+    return "meshio.Mesh" if ("meshio", "Mesh") in classes else "DMPlex" if ("petsc4py", "DMPlex") in classes else None

@@ -1,6 +1,6 @@
 """Prescribed values and loads, as functions of the place and the load parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,13 @@ class Value:
     """A number, a formula, a function f(points, t), or a list of these. `key` names it in messages.
 
     A number is reached at the final t, along a straight ramp from 0. Formulas and functions are taken as they are.
+    A `constant` value is the same at every t.
     """
 
-    def __init__(self, given: Scalar | Vector, key: str = "value", vector: bool | None = None) -> None:
+    def __init__(
+        self, given: Scalar | Vector, key: str = "value", vector: bool | None = None, constant: bool = False
+    ) -> None:
+        self._constant = constant
         self.vector = checks.is_list(given) if vector is None else vector
         self._key = key
         self._listed = self.vector and not callable(given)
@@ -30,6 +34,8 @@ class Value:
             self._parts = [_part(f"{key}.{axis}", entry) for axis, entry in enumerate(checks.vector(key, given))]
         else:
             self._parts = [_part(key, given)]
+        if constant and any("t" in formula.names for formula in self.formulas):
+            raise InputError(f"{key}: is an amplitude, so it can depend on x, y and z but not on t.")
 
     def __call__(self, points: np.ndarray, t: float, final_time: float) -> np.ndarray:
         """The values at points of shape (..., dim): (...,) for a scalar and (..., components) for a vector."""
@@ -54,9 +60,14 @@ class Value:
     def formulas(self) -> list[Formula]:
         return [part for part in self._parts if isinstance(part, Formula)]
 
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is plainly zero, everywhere and at every t."""
+        return all(map(is_zero, self._parts))
+
     def _evaluate(self, part: float | Formula | Function, points: np.ndarray, t: float, final_time: float) -> Any:
         if isinstance(part, float):
-            return np.full(len(points), part * (t / final_time))
+            return np.full(len(points), part if self._constant else part * (t / final_time))
         if isinstance(part, Formula):
             return part({"z": 0.0, **dict(zip("xyz", points.T, strict=False)), "t": t})
         returned = part(points, t)
@@ -77,6 +88,17 @@ def values_of(instance: object, scalars: Sequence[str] = (), vectors: Sequence[s
     """A `Value` for each of the named attributes that is set."""
     given = {key: getattr(instance, key) for key in (*vectors, *scalars)}
     return {key: Value(value, key, key in vectors) for key, value in given.items() if value is not None}
+
+
+def amplitudes_of(given: Mapping[str, Any], scalars: Sequence[str], vectors: Sequence[str]) -> dict[str, Value]:
+    """A constant `Value` for each of the named keys that a `harmonic` table has."""
+    return {key: Value(given[key], key, key in vectors, constant=True) for key in (*vectors, *scalars) if key in given}
+
+
+def is_zero(entry: object) -> bool:
+    if isinstance(entry, Formula):
+        return not entry.names and float(entry({})) == 0
+    return entry == 0
 
 
 def _part(key: str, given: Any) -> float | Formula | Function:
