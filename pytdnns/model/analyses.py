@@ -23,7 +23,9 @@ class Modes:
     above: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.settle(self, count=checks.whole("count", self.count, 1, MAX_MODES), above=_frequency("above", self.above))
+        checks.settle(
+            self, count=checks.whole("count", self.count, 1, MAX_MODES), above=_frequency("above", self.above)
+        )
 
 
 @dataclass(frozen=True, eq=False)

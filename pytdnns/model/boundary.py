@@ -162,7 +162,9 @@ class Boundary:
                 "Remove one, or fix only some components, as in displacement = { x = 0 }."
             )
         if self.symmetry and self.pressure is not None:
-            raise InputError("pressure: conflicts with symmetry, which fixes the direction that it acts in. Remove one.")
+            raise InputError(
+                "pressure: conflicts with symmetry, which fixes the direction that it acts in. Remove one."
+            )
 
     def _settle_point(self) -> None:
         if self.at is None:

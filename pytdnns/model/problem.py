@@ -95,7 +95,9 @@ class Problem:
     def rates(self) -> list[str]:
         """The keys that bring a rate into the equations, and so make t the time."""
         keys = ["loading.inertia"] if self.loading.inertia else []
-        return keys + [f"boundary.{index}.resistance" for index, entry in enumerate(self.boundaries) if entry.resistance]
+        return keys + [
+            f"boundary.{index}.resistance" for index, entry in enumerate(self.boundaries) if entry.resistance
+        ]
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -115,11 +117,11 @@ class Problem:
             )
         for index, boundary in enumerate(self.boundaries):
             held = boundary.constraint
-            if dim == 2 and held and held.kind == "components" and held.value.entries:
-                if not held.axes(dim) or not is_zero(held.value.entries[2]):
-                    raise self.error(
-                        f"boundary.{index}.displacement.z", "the mesh is plane, so nothing moves along z. Give x or y."
-                    )
+            fixed = held.value.entries if held and held.kind == "components" else None
+            if dim == 2 and held and fixed and not (held.axes(dim) and is_zero(fixed[2])):
+                raise self.error(
+                    f"boundary.{index}.displacement.z", "the mesh is plane, so nothing moves along z. Give x or y."
+                )
         vectors: dict[str, Sequence[Any] | None] = {key: value.entries for key, value in self._values()}
         vectors |= self._points()
         for key, entries in vectors.items():
@@ -205,8 +207,8 @@ class Problem:
             raise InputError(
                 'on_instability: the linear method meets no critical point. Remove method = "linear", or this key.'
             )
-        amplitudes = [value for entry in (*self.boundaries, self.loading) for value in entry.amplitudes.values()]
-        if self.harmonic and all(value.is_zero for value in amplitudes):
+        driven = [self.loading.amplitudes, *(boundary.amplitudes for boundary in self.boundaries)]
+        if self.harmonic and all(value.is_zero for amplitudes in driven for value in amplitudes.values()):
             raise InputError(
                 "harmonic: nothing is driven. Give a boundary an amplitude, such as harmonic = { potential = 1 }."
             )

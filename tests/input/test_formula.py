@@ -34,7 +34,7 @@ def test_value(text, value):
     assert Formula(text, POINT)(POINT) == pytest.approx(value)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "table"])
 def test_functions_agree_with_the_math_module_in_both_forms(name):
     reference = {"ln": math.log, "abs": abs, "min": min, "max": max, "sign": lambda x: x / abs(x)}.get(name)
     point = {"x": 1.3 if name == "acosh" else 0.3, "y": 1.7}
@@ -147,3 +147,17 @@ def test_any_text_is_a_formula_or_an_input_error(text, condition):
         return
     result = formula(POINT | {"x": np.zeros(4)})
     assert result.shape == (4,) and result.dtype == (bool if condition else float)
+
+
+def test_a_table_is_linear_between_its_points_and_constant_outside_them():
+    formula = Formula("table(t, 0, 1, 2, 5, 3, -x)", "xt")
+    times, expected = [-1, 0.5, 2, 2.25, 9], [1, 2, 5, 2, -7]
+    assert formula({"t": times, "x": np.full(5, 7.0)}) == pytest.approx(expected)
+    assert formula({"t": times, "x": 7.0}) == pytest.approx(expected)
+    t = sympy.Symbol("t", real=True)
+    assert [float(formula.symbolic({"t": t, "x": 7}).subs(t, time)) for time in times] == pytest.approx(expected)
+
+
+def test_the_kinks_of_tables_in_t():
+    text = "x * table(2*t - 1, 0, 0, 3, 1) + table(x, 7, 0, 8, 1) + table(t^2, 0, 0, 5, 1) + table(t + x, 0, 0, 6, 1)"
+    assert Formula(text, "xt").kinks("t") == [0.5, 2.0]
