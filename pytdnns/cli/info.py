@@ -17,7 +17,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
     mesh = read_mesh(arguments.mesh)
     cell_count = sum(map(len, mesh.cells.values()))
-    dimension = "2D (plane strain)" if mesh.points.shape[1] == 2 else "3D"
+    dimension = "2D" if mesh.points.shape[1] == 2 else "3D"
     geometry = "curved" if mesh.degree == 2 else "straight"
     print(f"{arguments.mesh}: {dimension}, {cell_count:,} cells with {geometry} edges, {len(mesh.points):,} nodes")
     for lines in (_extent(mesh), _cells(mesh), _groups(mesh), (f"warning: {text}" for text in mesh.warnings)):
@@ -62,12 +62,13 @@ def _groups(mesh: "MeshData") -> Iterator[str]:
         (
             "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in group.name or "-"),
             "-" if group.number is None else str(group.number),
-            f"{len(group.cells):,}",
-            f"{len(group.facets):,}",
+            *(f"{len(members):,}" for members in (group.cells, group.facets, group.edges, group.vertices)),
         )
         for group in mesh.groups
     ]
-    return _table(("group", "number", "cells", "facets"), rows)
+    heads = ["group", "number", "cells", "facets", "edges", "points"]
+    shown = [column for column in range(6) if column < 4 or any(row[column] != "0" for row in rows)]
+    return _table([heads[column] for column in shown], [[row[column] for column in shown] for row in rows])
 
 
 def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:

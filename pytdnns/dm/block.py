@@ -1,28 +1,32 @@
 """One rank's cells of one type."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..elements.cells import Cell, reference_cell
 from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
+from ..meshfiles.raw import by_value
 
-ARRAYS = ("ids", "vertices", "nodes", "tags", "facet_tags")
+ARRAYS = ("ids", "vertices", "nodes", "tags")
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Each cell carries all that defines it, so it can be sent anywhere. No number here depends on the partition."""
+    """Each cell holds all that defines it, so it can be sent to any rank. No number here depends on the partition.
+
+    A tag stands for a set of groups, and 0 for none. An entity that cells share needs its tag in only one of them.
+    """
 
     cell_type: str
     degree: int
     ids: np.ndarray  # (cells,): among all cells of this type
     vertices: np.ndarray  # (cells, corners): global numbers
     nodes: np.ndarray  # (cells, Lagrange nodes, dim): coordinates
-    tags: np.ndarray  # (cells,): stands for a set of groups; 0 for none
-    facet_tags: np.ndarray  # (cells, facets)
+    tags: np.ndarray  # (cells, entities of the reference cell)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,31 +47,65 @@ class Block:
         first = self.nodes[:, :1]
         return first + combine(lagrange(self.cell_type, self.degree).values(points), self.nodes - first)
 
-    def piece(self, corners: np.ndarray, vertices: np.ndarray) -> "Block":
-        """Of each cell, the part that has these corners in the reference cell, and these vertex numbers."""
-        points = lagrange(self.cell_type, 1).values(lagrange(self.cell_type, self.degree).points) @ corners
-        facet_tags = np.zeros_like(self.facet_tags)
-        for inner, facet in enumerate(self.cell.facets):
-            for outer, side in enumerate(self.cell.facets):
-                if np.abs((corners[facet.vertices] - side.origin) @ side.normal).max() < 1e-12:
-                    facet_tags[:, inner] = self.facet_tags[:, outer]
-        return replace(self, vertices=vertices, nodes=self.at(points), facet_tags=facet_tags)
+    def pieces(self, parents: np.ndarray, corners: np.ndarray, ids: np.ndarray, numbers: np.ndarray) -> "Block":
+        """New cells that each lie in one of these, and keep its curved shape and its groups.
 
-    def renumbered(self, orders: np.ndarray) -> "Block":
-        """The same cells, each with its corners in the order that its row of `orders` gives."""
-        result = self.mapped(np.copy)
-        for order, cells in distinct_orders(orders):
-            some = self.take(cells)
-            turned = some.piece(self.cell.vertices[list(order)], some.vertices[:, order])
-            for name in ARRAYS:
-                getattr(result, name)[cells] = getattr(turned, name)
-        return result
+        `corners` has a row for each new cell, with the entities of its parent at whose centres its corners lie.
+        `numbers` (cells, entities) has the vertex number for each such centre.
+        """
+        codes = corners @ len(self.cell.entities) ** np.arange(corners.shape[1])
+        _, firsts, kinds = np.unique(codes, return_index=True, return_inverse=True)
+        sources = _inherited_from(self.cell, corners[firsts])[kinds]
+        tags = np.where(sources < 0, 0, self.tags[parents[:, None], sources])
+        if self.degree == 1:
+            nodes = self._centres(int(corners.max(initial=0)) + 1)[parents[:, None], corners]
+        else:
+            nodes = np.empty((len(parents), *self.nodes.shape[1:]))
+            weights = lagrange(self.cell_type, 1).values(lagrange(self.cell_type, self.degree).points)
+            for kind, rows in by_value(kinds):
+                nodes[rows] = self.take(parents[rows]).at(weights @ entity_centres(self.cell)[corners[firsts[kind]]])
+        return Block(self.cell_type, self.degree, ids, numbers[parents[:, None], corners], nodes, tags)
+
+    def with_rising_vertices(self) -> "Block":
+        """With rising vertex numbers, all simplices see a shared face alike, whatever the order of the element."""
+        if not self.cell.simplex:
+            return self
+        return self.pieces(np.arange(len(self)), np.argsort(self.vertices, axis=1), self.ids, self.vertices)
+
+    def _centres(self, count: int) -> np.ndarray:
+        """The centres of the first entities of straight cells. Halving in pairs keeps a constant coordinate exact."""
+        centres = np.zeros((len(self), count, self.cell.dim))
+        for number, entity in enumerate(self.cell.entities[:count]):
+            if entity.shape in ("point", "interval", "quadrilateral", "hexahedron"):
+                points = self.nodes[:, entity.vertices]
+                while points.shape[1] > 1:
+                    points = (points[:, ::2] + points[:, 1::2]) / 2
+                centres[:, number] = points[:, 0]
+        return centres
 
 
-def interleaved(blocks: Sequence[Block]) -> Block:
-    """The first cell of each block, then the second of each, and so on."""
-    stacks = (np.stack([getattr(block, name) for block in blocks], axis=1) for name in ARRAYS)
-    return Block(blocks[0].cell_type, blocks[0].degree, *(stack.reshape(-1, *stack.shape[2:]) for stack in stacks))
+@cache
+def entity_centres(cell: Cell) -> np.ndarray:
+    return np.array([cell.vertices[entity.vertices].mean(axis=0) for entity in cell.entities])
+
+
+@cache
+def entity_bits(cell: Cell) -> np.ndarray:
+    """Each entity's set of vertices, as the bits of an integer."""
+    return np.array([sum(1 << vertex for vertex in entity.vertices) for entity in cell.entities])
+
+
+def entities_of(cell: Cell, dim: int) -> list[int]:
+    """Where the entities of a dimension stand in `cell.entities`."""
+    return [number for number, entity in enumerate(cell.entities) if entity.dim == dim]
+
+
+def _inherited_from(cell: Cell, corners: np.ndarray) -> np.ndarray:
+    """For each entity of each piece, the parent's entity of the same dimension in which it lies, or -1."""
+    bits, dims = entity_bits(cell), np.array([entity.dim for entity in cell.entities])
+    spans = np.stack([np.bitwise_or.reduce(bits[corners[:, e.vertices]], axis=1) for e in cell.entities], axis=1)
+    smallest = (spans[:, :, None] & ~bits == 0).argmax(axis=2)
+    return np.where(dims[smallest] == dims, smallest, -1).astype(np.int8)
 
 
 def shared_order(vertices: np.ndarray, shape: str) -> np.ndarray:

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from ..elements.cells import Entity
 from ..meshfiles.rows import distinct_sets
-from ..parallel import Exchange, before_me
+from ..parallel import Exchange
 from .block import Block
 
 
@@ -48,14 +48,6 @@ class Entities:
         owners[candidates] = exchange.reply(claims[first[inverse]])
         shared[candidates] = exchange.reply(np.bincount(inverse)[inverse] > 1)
         return owners, shared
-
-    def global_numbers(self, comm: MPI.Comm, vertex_count: int) -> tuple[np.ndarray, int]:
-        """Collective: numbers from 0 that are the same under any partition, and how many there are."""
-        exchange = _meeting(comm, vertex_count, self.vertices)
-        rows = np.sort(exchange.send(self.vertices), axis=1)
-        kept, inverse = distinct_sets(rows)
-        numbers = np.argsort(np.lexsort(rows[kept].T)) + before_me(comm, len(kept))
-        return exchange.reply(numbers[inverse]), comm.allreduce(len(kept))
 
 
 def _meeting(comm: MPI.Comm, vertex_count: int, entities: np.ndarray) -> Exchange:

@@ -1,37 +1,26 @@
 """A mesh that is spread over the ranks."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..meshfiles import read_mesh
-from ..parallel import agreed, total
+from ..parallel import total
 from ..timing import phase
 from .block import Block
-from .partition import blocks_of, scatter
+from .cellset import Outline
+from .partition import scatter
 from .plex import build_plex
-from .refine import refine
+from .refine import subdivide_all
+from .sources import Source, load
+
+__all__ = ["Mesh", "Outline", "Region"]
 
 # With fewer cells than this for each rank, the parts would be uneven, so the mesh is refined before it is cut.
 FEWEST_CELLS = 50
-
-
-@dataclass(frozen=True)
-class Outline:
-    """What every rank knows of the whole mesh, as it is in the file."""
-
-    dim: int
-    degree: int
-    counts: dict[str, int]
-    groups: list[tuple[str | None, int | None]]
-    digest: str
-    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +48,24 @@ class Mesh:
     """
 
     def __init__(
-        self, path: Path, comm: MPI.Comm, refinements: int = 0, approve: Callable[[Outline], None] | None = None
+        self,
+        source: Source,
+        comm: MPI.Comm,
+        refinements: int = 0,
+        approve: Callable[[Outline], None] | None = None,
+        scale: float = 1.0,
     ) -> None:
         self.comm = comm
-        with phase("reading"), agreed(comm):
-            read = _read(path) if comm.rank == 0 else None
+        with phase("reading"):
+            read = load(source, comm).scaled(scale)
         with phase("distribution"):
-            empty = read and ([block.take(np.arange(0)) for block in read[0]], *read[1:])
-            blocks, self.outline, tag_groups, vertex_count = comm.bcast(empty)
-            blocks, read = read[0] if read else blocks, None
+            blocks, self.outline, tag_groups, vertex_count = (
+                read.blocks,
+                read.outline,
+                read.tag_groups,
+                read.vertex_count,
+            )
+            del read
             if approve:
                 approve(self.outline)
             self.dim: int = self.outline.dim
@@ -79,9 +77,9 @@ class Mesh:
                 if level == early:
                     blocks = scatter(comm, blocks)
                 if level < refinements:
-                    blocks, vertex_count = refine(comm, blocks, vertex_count)
-            # With rising vertex numbers, all simplices see a shared face alike, whatever the order of the element.
-            blocks = [b.renumbered(np.argsort(b.vertices, axis=1)) if b.cell.simplex else b for b in blocks]
+                    cuts, vertex_count = subdivide_all(comm, blocks, vertex_count)
+                    blocks = [cut.children_of(block) for cut, block in zip(cuts, blocks, strict=True)]
+            blocks = [block.with_rising_vertices() for block in blocks]
             self.plex, self.sharing, points = build_plex(comm, blocks, vertex_count)
             self.point_count: int = self.plex.getChart()[1]
             self.regions = [Region(block, table) for block, table in zip(blocks, points, strict=True)]
@@ -94,7 +92,7 @@ class Mesh:
         return f"{cells} cell{'s' * (self.cell_count > 1)}{', curved,' * (self.outline.degree > 1)} on {ranks}"
 
     def in_groups(self, groups: list[int]) -> np.ndarray:
-        """For each point, whether it is a cell or a facet of one of the groups."""
+        """For each point, whether it is a cell, facet, edge or vertex of one of the groups."""
         marked = np.zeros(self.point_count, bool)
         for name in (self._labels[group] for group in groups):
             if self.plex.getStratumSize(name, 1):
@@ -109,6 +107,14 @@ class Mesh:
         return self.sharing.combined(counts)
 
     @cached_property
+    def point_dims(self) -> np.ndarray:
+        """For each point, 0 if it is a vertex, 1 for an edge, and so on. Not collective."""
+        dims = np.zeros(self.point_count, np.int8)
+        for region in self.regions:
+            dims[region.points] = [entity.dim for entity in region.block.cell.entities]
+        return dims
+
+    @cached_property
     def bounds(self) -> np.ndarray:
         """The lowest and the highest coordinates."""
         nodes = np.vstack([region.block.nodes.reshape(-1, self.dim) for region in self.regions])
@@ -121,8 +127,8 @@ class Mesh:
 
     def _label_groups(self, tag_groups: list[tuple[int, ...]]) -> list[str]:
         """A label for each group. A facet between two ranks may be labelled on one of them only."""
-        tags = np.concatenate([t.ravel() for r in self.regions for t in (r.block.tags, r.block.facet_tags)])
-        points = np.concatenate([p.ravel() for r in self.regions for p in (r.points[:, -1], r.facets)])
+        tags = np.concatenate([region.block.tags.ravel() for region in self.regions])
+        points = np.concatenate([region.points.ravel() for region in self.regions])
         order = np.flatnonzero(tags)
         order = order[np.argsort(tags[order], kind="stable")]
         tagged = np.split(points[order], np.searchsorted(tags[order], np.arange(1, len(tag_groups))))
@@ -136,16 +142,3 @@ class Mesh:
             if len(found := np.unique(np.concatenate(pieces)).astype(PETSc.IntType)):
                 self.plex.getLabel(name).setStratumIS(1, PETSc.IS().createGeneral(found, PETSc.COMM_SELF))
         return names
-
-
-def _read(path: Path) -> tuple[list[Block], Outline, list[tuple[int, ...]], int]:
-    data = read_mesh(path)
-    blocks, tag_groups = blocks_of(data)
-    digest = hashlib.sha256()
-    for block in blocks:
-        digest.update(np.ascontiguousarray(block.vertices, "<i8").data)
-        digest.update(np.ascontiguousarray(block.nodes, "<f8").data)
-    counts = {block.cell_type: len(block) for block in blocks}
-    groups = [(group.name, group.number) for group in data.groups]
-    outline = Outline(blocks[0].cell.dim, blocks[0].degree, counts, groups, digest.hexdigest()[:16], data.warnings)
-    return blocks, outline, tag_groups, len(data.points)

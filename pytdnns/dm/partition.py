@@ -3,35 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..elements.cells import reference_cell
-from ..elements.lagrange import lagrange
-from ..elements.mapping import combine
-from ..meshfiles import MeshData
 from ..parallel import Exchange
 from .block import Block
-
-
-def blocks_of(data: MeshData) -> tuple[list[Block], list[tuple[int, ...]]]:
-    """The mesh's cells, and the groups that each of their tags stands for."""
-    counts = [len(nodes) for nodes in data.cells.values()]
-    tags, facet_tags = np.zeros(sum(counts), np.int32), np.zeros((sum(counts), 6), np.int32)
-    tag_groups: list[tuple[int, ...]] = [()]
-    for index, group in enumerate(data.groups):
-        for array, members in ((tags, group.cells), (facet_tags, tuple(group.facets.reshape(-1, 2).T))):
-            before, which = np.unique(array[members], return_inverse=True)
-            array[members] = len(tag_groups) + which
-            tag_groups += [(*tag_groups[tag], index) for tag in before]
-    blocks = []
-    for (cell_type, nodes), end, count in zip(data.cells.items(), np.cumsum(counts), counts, strict=True):
-        cell, rows = reference_cell(cell_type), slice(end - count, end)
-        arrays = nodes[:, : len(cell.vertices)], data.points[nodes], tags[rows], facet_tags[rows, : len(cell.facets)]
-        blocks.append(Block(cell_type, data.degree, np.arange(count), *arrays))
-    if data.degree > 1 and all(map(_straight, blocks)):
-        blocks = [
-            Block(b.cell_type, 1, b.ids, b.vertices, b.nodes[:, : b.vertices.shape[1]].copy(), b.tags, b.facet_tags)
-            for b in blocks
-        ]
-    return blocks, tag_groups
 
 
 def scatter(comm: MPI.Comm, blocks: list[Block]) -> list[Block]:
@@ -42,13 +15,6 @@ def scatter(comm: MPI.Comm, blocks: list[Block]) -> list[Block]:
     ends = np.cumsum([len(block) for block in blocks])[:-1]
     parts = [block.mapped(Exchange(comm, to).send) for block, to in zip(blocks, np.split(ranks, ends), strict=True)]
     return [part.take(_along_a_z_curve(part.nodes.mean(axis=1))) for part in parts]
-
-
-def _straight(block: Block) -> bool:
-    table = lagrange(block.cell_type, 1).values(lagrange(block.cell_type, block.degree).points)
-    offsets = block.nodes - block.nodes[:, :1]
-    bulges = np.abs(offsets - combine(table, offsets[:, : table.shape[1]])).max(axis=(1, 2))
-    return bool(np.all(bulges <= 1e-10 * np.abs(offsets).max(axis=(1, 2))))
 
 
 def _bisect(centres: np.ndarray, cells: np.ndarray, ranks: range, result: np.ndarray) -> None:

@@ -1,15 +1,18 @@
-"""Uniform refinement. Every rank refines its own cells, and keeps their groups and curved shapes."""
+"""Uniform refinement. Every rank refines its own cells, and keeps their groups and curved shapes.
 
-from dataclasses import replace
+DMPlexRefine cannot serve here: its numbers depend on the partition, and checkpoints find cells by their numbers.
+"""
+
+from dataclasses import dataclass
 from functools import cache
 from itertools import product
 
 import numpy as np
 from mpi4py import MPI
 
-from ..elements.cells import Entity, reference_cell
-from .block import Block, interleaved
-from .entities import Entities
+from ..elements.cells import reference_cell
+from .block import Block, entity_centres
+from .numbering import number_sets
 
 # The children of a simplex. A word lists a child's corners, each as the two vertices in whose middle it lies.
 CHILDREN = {
@@ -20,34 +23,60 @@ CHILDREN = {
 }
 # The corner orders that make each of a tetrahedron's inner diagonals the one from 02 to 13.
 DIAGONALS = np.array([[0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2]])
+WITH_A_NEW_VERTEX = ("interval", "quadrilateral", "hexahedron")
 
 
-def refine(comm: MPI.Comm, blocks: list[Block], vertex_count: int) -> tuple[list[Block], int]:
-    """Collective: the children of all cells, and the new bound on the vertex numbers."""
-    blocks = [_with_shortest_diagonals(block) if block.cell_type == "tetrahedron" else block for block in blocks]
-    middles = Entities(blocks, _gets_a_vertex)
-    numbers, added = middles.global_numbers(comm, vertex_count)
-    refined = []
-    for block, columns, of_cells in zip(blocks, middles.columns, middles.of_cells, strict=True):
-        cell = block.cell
-        places = np.vstack([cell.vertices, *(cell.vertices[cell.entities[n].vertices].mean(axis=0) for n in columns)])
-        vertices = np.hstack([block.vertices, vertex_count + numbers[of_cells]])
-        children = [
-            block.piece(corners, vertices[:, np.abs(corners[:, None] - places).sum(axis=2).argmin(axis=1)])
-            for corners in _children(block.cell_type)
-        ]
-        ids = (block.ids[:, None] * len(children) + np.arange(len(children))).ravel()
-        refined.append(replace(interleaved(children), ids=ids))
-    return refined, vertex_count + added
+@dataclass(frozen=True, eq=False)
+class Subdivision:
+    """How the cells of a block are cut. `Block.pieces` describes the arrays."""
+
+    parents: np.ndarray
+    corners: np.ndarray
+    ids: np.ndarray
+    numbers: np.ndarray
+
+    def children_of(self, block: Block) -> Block:
+        return block.pieces(self.parents, self.corners, self.ids, self.numbers)
 
 
-def _gets_a_vertex(entity: Entity) -> bool:
-    return entity.shape in ("interval", "quadrilateral", "hexahedron")
+def subdivide_all(comm: MPI.Comm, blocks: list[Block], vertex_count: int) -> tuple[list[Subdivision], int]:
+    """Collective: how each cell is cut into four or eight, and the new bound on the vertex numbers."""
+    halved = [np.tile([e.shape in WITH_A_NEW_VERTEX for e in b.cell.entities], (len(b), 1)) for b in blocks]
+    tables, vertex_count = number_new_vertices(comm, blocks, halved, vertex_count)
+    subdivisions = []
+    for block, numbers in zip(blocks, tables, strict=True):
+        ways = _ways_to_cut(block.cell_type)
+        count, chosen = ways.shape[1], _shortest_diagonals(block) if len(ways) > 1 else np.zeros(len(block), int)
+        ids = (block.ids[:, None] * count + np.arange(count)).ravel()
+        parents = np.repeat(np.arange(len(block)), count)
+        subdivisions.append(Subdivision(parents, ways[chosen].reshape(-1, ways.shape[2]), ids, numbers))
+    return subdivisions, vertex_count
+
+
+def number_new_vertices(
+    comm: MPI.Comm, blocks: list[Block], halved: list[np.ndarray], vertex_count: int
+) -> tuple[list[np.ndarray], int]:
+    """Collective: tables (cells, entities) of vertex numbers, and the new bound on them.
+
+    They hold the cells' vertices, and a new one at the centre of each entity that the masks `halved` mark.
+    """
+    width = max(len(e.vertices) for block in blocks for e in block.cell.entities if e.shape in WITH_A_NEW_VERTEX)
+    sets = []
+    for block, mask in zip(blocks, halved, strict=True):
+        corners = np.array([(entity.vertices + [-1] * width)[:width] for entity in block.cell.entities])
+        cells, entities = np.nonzero(mask)
+        sets.append(np.pad(block.vertices, [(0, 0), (0, 1)], constant_values=-1)[cells[:, None], corners[entities]])
+    numbers, added = number_sets(comm, vertex_count, np.vstack(sets))
+    tables = []
+    for block, mask, new in zip(blocks, halved, np.split(numbers, np.cumsum(list(map(len, sets)))), strict=False):
+        tables.append(table := np.full(mask.shape, -1, np.int64))
+        table[:, : block.vertices.shape[1]], table[mask] = block.vertices, vertex_count + new
+    return tables, vertex_count + added
 
 
 @cache
-def _children(cell_type: str) -> list[np.ndarray]:
-    """The corners of each child in the reference cell."""
+def _ways_to_cut(cell_type: str) -> np.ndarray:
+    """(ways, children, corners): the entities at whose centres the corners lie. Only a tetrahedron has several ways."""
     cell, children = reference_cell(cell_type), []
     for words in product(*(CHILDREN[len(axes)] for axes in cell.factors)):
         corners = np.empty_like(cell.vertices)
@@ -56,12 +85,14 @@ def _children(cell_type: str) -> list[np.ndarray]:
             child = np.array([(simplex[int(a)] + simplex[int(b)]) / 2 for a, b in map(tuple, word.split())])
             corners[:, axes] = child[0] + cell.vertices[:, axes] @ (child[1:] - child[0])
         children.append(corners)
-    return children
+    places = np.array([children])
+    if cell_type == "tetrahedron":
+        places = np.array([children @ cell.vertices[order[1:]] for order in DIAGONALS])
+    return np.abs(places[..., None, :] - entity_centres(cell)).sum(axis=-1).argmin(axis=-1).astype(np.int8)
 
 
-def _with_shortest_diagonals(block: Block) -> Block:
-    """Cutting along the shortest diagonal keeps the children well shaped."""
+def _shortest_diagonals(block: Block) -> np.ndarray:
+    """Cutting a tetrahedron along its shortest inner diagonal keeps the children well shaped."""
     diagonals = np.einsum("v,cdvi->cdi", [1.0, -1, 1, -1], block.nodes[:, DIAGONALS])
     lengths = np.linalg.norm(diagonals, axis=2)
-    shortest = np.argmax(lengths <= 1.001 * lengths.min(axis=1, keepdims=True), axis=1)  # rounding breaks no tie
-    return block.renumbered(DIAGONALS[shortest])
+    return np.argmax(lengths <= 1.001 * lengths.min(axis=1, keepdims=True), axis=1)  # rounding breaks no tie

@@ -1,5 +1,6 @@
-"""The cells and facets that a case selects."""
+"""The cells, facets, edges and vertices that a case selects."""
 
+from collections.abc import Container
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -8,6 +9,7 @@ from mpi4py import MPI
 from ..meshfiles import match_groups
 from ..model import Problem, Selection
 from ..model.checks import prefixed
+from ..parallel import total
 from .mesh import Mesh
 
 
@@ -24,24 +26,37 @@ def select_cells(mesh: Mesh, selection: Selection) -> list[np.ndarray]:
 def select_facets(mesh: Mesh, selection: Selection, outer: np.ndarray) -> np.ndarray:
     """Collective: a mask over the points. Without groups, the facets are taken from those that `outer` marks."""
     marked = _in_groups(mesh, selection) if selection.on else outer
-    chosen = np.zeros(mesh.point_count, bool)
-    for region in mesh.regions:
-        for facet, points in zip(region.block.cell.facets, region.facets.T, strict=True):
-            cells = np.flatnonzero(marked[points])
-            if selection.where:
-                cells = cells[_holds(selection, region.block.nodes[cells][:, facet.vertices]).all(axis=1)]
-            chosen[points[cells]] = True
-    return mesh.sharing.combined(chosen, MPI.MAX)
+    return _where(mesh, selection, marked, [mesh.dim - 1])
 
 
-def closure(mesh: Mesh, facets: np.ndarray) -> np.ndarray:
-    """Collective: the marked facets with their edges and vertices."""
-    closed = facets.copy()
+def select_edges_and_vertices(mesh: Mesh, selection: Selection) -> tuple[np.ndarray, np.ndarray]:
+    """Collective: masks over the points, of the edges (in 3D only) and of the single vertices that `on` names.
+
+    A name or number that stands for any facet gives neither. One that stands for both a group of lines and another
+    of points means the lines. The ends of the edges are not among the vertices; `closure` adds them.
+    """
+    marked, dims = np.zeros(mesh.point_count, bool), mesh.point_dims
+    for key in selection.on:
+        groups = [mesh.in_groups([index]) & (dims < mesh.dim) for index in match_groups(key, mesh.outline.groups)]
+        highest = total(mesh.comm, [dims[group].max(initial=-1) for group in groups], MPI.MAX)
+        for group, dim in zip(groups, highest, strict=True):
+            if dim == highest.max() < mesh.dim - 1:
+                marked |= group
+    marked &= (dims == 1) | ~closure(mesh, marked & (dims == 1))
+    if selection.where:
+        marked = _where(mesh, selection, marked, range(mesh.dim - 1))
+    return marked & (dims == 1), marked & (dims == 0)
+
+
+def closure(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
+    """Collective: the marked facets and edges, with their edges and vertices."""
+    closed = marked.copy()
     for region in mesh.regions:
-        cell = region.block.cell
-        for facet, points in zip(cell.facets, region.facets.T, strict=True):
-            rim = [set(entity.vertices) < set(facet.vertices) for entity in cell.entities]
-            closed[region.points[facets[points]][:, rim]] = True
+        entities = region.block.cell.entities
+        for entity, points in zip(entities, region.points.T, strict=True):
+            if 0 < entity.dim < mesh.dim:
+                rim = [set(other.vertices) < set(entity.vertices) for other in entities]
+                closed[region.points[marked[points]][:, rim]] = True
     return mesh.sharing.combined(closed, MPI.MAX)
 
 
@@ -67,7 +82,8 @@ def advice(mesh: Mesh, selection: Selection, kind: str) -> str:
     if selection.where:
         place = "a cell's centre" if kind == "cell" else "all vertices of a facet"
         return f"`where` must hold at {place}, with room for rounding. The mesh has {extent(mesh)}."
-    return f"`on` must name a group of {kind}s; `pytdnns info` lists what each group has."
+    members = "cells" if kind == "cell" else "facets, lines or points"
+    return f"`on` must name a group of {members}; `pytdnns info` lists what each group has."
 
 
 def extent(mesh: Mesh) -> str:
@@ -83,6 +99,19 @@ def _tidy(mesh: Mesh, coordinates: np.ndarray) -> np.ndarray:
 
 def _in_groups(mesh: Mesh, selection: Selection) -> np.ndarray:
     return mesh.in_groups([index for key in selection.on for index in match_groups(key, mesh.outline.groups)])
+
+
+def _where(mesh: Mesh, selection: Selection, marked: np.ndarray, dims: Container[int]) -> np.ndarray:
+    """The marked points of some dimensions at all of whose vertices `where` holds."""
+    chosen = np.zeros(mesh.point_count, bool)
+    for region in mesh.regions:
+        for entity, points in zip(region.block.cell.entities, region.points.T, strict=True):
+            if entity.dim in dims:
+                cells = np.flatnonzero(marked[points])
+                if selection.where:
+                    cells = cells[_holds(selection, region.block.nodes[cells][:, entity.vertices]).all(axis=1)]
+                chosen[points[cells]] = True
+    return mesh.sharing.combined(chosen, MPI.MAX)
 
 
 def _holds(selection: Selection, points: np.ndarray) -> np.ndarray:

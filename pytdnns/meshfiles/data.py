@@ -15,12 +15,14 @@ Reals = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Cells and facets that the file names or numbers. A group of mere points or edges has neither."""
+    """Cells, facets, edges and vertices that the file names or numbers."""
 
     name: str | None
     number: int | None
     cells: Indices  # into the mesh's blocks of cells, one after another
     facets: Indices  # rows of (cell, Basix's local facet number), each facet from one of its sides
+    edges: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))  # likewise; in 2D they are facets
+    vertices: Indices = field(default_factory=lambda: np.empty((0, 2), np.int64))  # likewise
 
 
 @dataclass(frozen=True, eq=False)

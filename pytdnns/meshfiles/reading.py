@@ -4,6 +4,7 @@ import importlib
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..errors import InputError, suggestion
 from ..text import wide_encoding
 from .building import build_mesh
 from .data import MeshData
+
+if TYPE_CHECKING:
+    import meshio
 
 # The module of each format, the endings of its files, and a mark in their first bytes that overrules the ending.
 FORMATS = {
@@ -34,8 +38,10 @@ NOT_MESHES = {
 }
 
 
-def read_mesh(path: str | os.PathLike[str]) -> MeshData:
-    """The mesh in a file. An InputError, which names the file, says why it cannot be used."""
+def read_mesh(path: "str | os.PathLike[str] | meshio.Mesh") -> MeshData:
+    """The mesh in a file or in a `meshio.Mesh`. An InputError, which names the file, says why it cannot be used."""
+    if not isinstance(path, str | os.PathLike):
+        return _from_meshio(path)
     path = Path(path)
     try:
         with np.errstate(all="ignore"):
@@ -45,6 +51,16 @@ def read_mesh(path: str | os.PathLike[str]) -> MeshData:
             return build_mesh(raw)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def _from_meshio(mesh: "meshio.Mesh") -> MeshData:
+    from .formats import in_memory
+
+    try:
+        with np.errstate(all="ignore"):
+            return build_mesh(in_memory.read(mesh))
+    except InputError as error:
+        raise InputError(f"the meshio.Mesh: {error}") from None
 
 
 def _load(path: Path) -> bytes:

@@ -43,13 +43,16 @@ def join_pieces(pieces: list[Piece]) -> RawMesh:
     points, indices = _shared_points([piece.points for piece in pieces])
     raw = RawMesh(points)
     for piece, index in zip(pieces, indices, strict=True):
-        element_of = np.full(piece.cell_count, -1)
+        row_of, first = joined([cells.rows for cells in piece.cells]), raw.element_count
         for cells in piece.cells:
             if cells.nodes.size and not 0 <= cells.nodes.min() <= cells.nodes.max() < len(index):
                 raise damaged(f"a {cells.shape} refers to a point that is not defined")
-            element_of[cells.rows] = raw.add(cells.shape, index[cells.nodes], cells.order, cells.rows, cells.degree)
+            raw.add(cells.shape, index[cells.nodes], cells.order, cells.rows, cells.degree)
         for name, number, rows in _groups(piece.cell_data, piece.cell_sets, piece.cell_count, piece.names):
-            raw.group(name, number).elements.append(element_of[rows][element_of[rows] >= 0])
+            listed = np.zeros(piece.cell_count, bool)
+            listed[rows] = True
+            # A polyline or a strip is one row of the file, but several elements.
+            raw.group(name, number).elements.append(first + np.flatnonzero(listed[row_of]))
         for name, _, rows in _groups(piece.point_data, piece.point_sets, len(index), {}):
             raw.group(name, kind="nodes").nodes.append(index[rows])
     return raw

@@ -18,6 +18,7 @@ _CODES = {
 }
 SHAPES = {code: shape for shape, codes in _CODES.items() for code in codes}
 EMPTY, VERTEX, VERTICES, POLYLINE, STRIP, POLYGON, PIXEL, VOXEL = 0, 1, 2, 4, 6, 7, 8, 11
+CHAINS = {VERTEX: ("point", 1), VERTICES: ("point", 1), POLYLINE: ("line", 2), STRIP: ("triangle", 3)}
 LAGRANGE, LAGRANGE_HEXAHEDRON = 68, 72
 OTHERS = {POLYGON: "polygons with more than four corners", 41: "polyhedra", 42: "polyhedra"}
 OTHERS |= dict.fromkeys(range(75, 82), "Bézier cells")
@@ -33,7 +34,7 @@ def vtk_cells(connectivity: Indices, starts: Indices, sizes: Indices, types: Ind
         raise damaged("its cells need more nodes than it lists")
     found = []
     for code, of_type in by_value(types):
-        for size, chosen in by_value(sizes[of_type]) if code not in (EMPTY, VERTEX, VERTICES) else ():
+        for size, chosen in by_value(sizes[of_type]) if code != EMPTY else ():
             rows = of_type[chosen]
             found += _cells(code, connectivity[starts[rows, None] + np.arange(size)], rows, old)
     return found
@@ -41,8 +42,8 @@ def vtk_cells(connectivity: Indices, starts: Indices, sizes: Indices, types: Ind
 
 def _cells(code: int, nodes: Indices, rows: Indices, old: bool) -> list[Cells]:
     size = nodes.shape[1]
-    if code in (POLYLINE, STRIP):
-        shape, width = ("line", 2) if code == POLYLINE else ("triangle", 3)
+    if code in CHAINS:
+        shape, width = CHAINS[code]
         return [Cells(shape, nodes[:, start : start + width], rows) for start in range(size - width + 1)]
     shape = {3: "triangle", 4: "quadrilateral"}.get(size, "") if code == POLYGON else SHAPES.get(code, "")
     if not shape:
