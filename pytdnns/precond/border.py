@@ -39,13 +39,15 @@ class SharedPatches:
     def factorise(self, matrix: PETSc.Mat) -> None:
         self._patches.factorise(matrix.createSubMatrices(self._rows, self._columns)[0])
 
-    def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool, stages: list[tuple[int, int]]) -> None:
+    def sweep(
+        self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool, stages: list[tuple[int, int]], definite: bool
+    ) -> None:
         """A stage is a range of patches."""
         self._to_rows.scatter(load, self._load)
         for stage in stages:
             self._to_columns.scatter(solution, self._solution)
             before = self._solution.array_r[: self._change.size].copy()
-            self._patches.sweep(self._load.array_r, self._solution.array, backwards, *stage)
+            self._patches.sweep(self._load.array_r, self._solution.array, backwards, *stage, definite)
             self._change.array[:] = self._solution.array_r[: len(before)] - before
             self._to_rows.scatter(self._change, solution, addv=True, mode=True)
 

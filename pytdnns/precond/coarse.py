@@ -3,12 +3,12 @@
 import numpy as np
 from petsc4py import PETSc
 
+from .factorisation import mumps_options, negative_pivots
 from .lifetime import release_with
-from .options import default_options
+from .options import default_options, solver_options
 from .transfer import Transfer
 
 FACTORISED = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-FACTORISED |= {"mat_mumps_icntl_20": "0", "mat_mumps_cntl_1": "0"}  # a centralised right-hand side, and no pivoting
 # The space is so small that several cycles cost little, and a fixed polynomial of them is still a linear operator.
 ALGEBRAIC = {
     "ksp_type": "chebyshev",
@@ -20,13 +20,14 @@ ALGEBRAIC = {
     "pc_gamg_threshold": 0.01,
 }
 SHIFT = 1e-14  # of the diagonal: the interpolation of quadratic functions can have a kernel
+LARGEST_SHIFT, SHIFT_FACTOR = 1e3, 8.0  # in the search for one that makes the matrix positive
 
 
 class CoarseSolver:
-    """For the Galerkin product of a definite matrix of either sign. All is collective."""
+    """For the Galerkin product of a matrix that is definite, of either sign, or nearly so. All is collective."""
 
     def __init__(self, transfer: Transfer, modes: np.ndarray, prefix: str, largest: float) -> None:
-        self._transfer = transfer
+        self._transfer, self._prefix, self._largest = transfer, prefix, largest
         self._matrix = coarse = transfer.galerkin()
         diagonal = coarse.getDiagonal()
         self._sign = -1.0 if diagonal.sum() < 0 else 1.0
@@ -36,26 +37,74 @@ class CoarseSolver:
         coarse.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         coarse.setNearNullSpace(_orthonormal(coarse, modes))
         self._load, self._solution = coarse.createVecs()
-        self.ksp = PETSc.KSP().create(coarse.comm)
-        self.ksp.setOptionsPrefix(prefix)
-        self.ksp.setOperators(coarse)
-        chosen = PETSc.Options().getString(prefix + "pc_type", "")
-        exact = chosen in ("lu", "cholesky") if chosen else coarse.getSize()[0] <= largest
-        with default_options(FACTORISED if exact else ALGEBRAIC, prefix):
-            self.ksp.setFromOptions()
-            release_with(self, self.ksp.getPC())
-            self.ksp.setUp()
-            self.ksp.setUpOnBlocks()
+        self.ksp = self._solver(coarse, prefix)
+        self._definite: PETSc.KSP | None = None
 
-    def correct(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def correct(self, residual: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """With `definite`, the correction is a positive operator even where the matrix is not."""
         self._transfer.restrict(residual, self._load)
-        self.ksp.solve(self._load, self._solution)
-        self._solution.scale(self._sign)
+        (self._positive_solver() if definite else self.ksp).solve(self._load, self._solution)
+        self._solution.scale(1.0 if definite else self._sign)
         self._transfer.add_interpolated(self._solution, solution)
 
     def destroy(self) -> None:
-        for thing in (self.ksp, self._matrix, self._load, self._solution):
-            thing.destroy()
+        for thing in (self.ksp, self._definite, self._matrix, self._load, self._solution):
+            if thing:
+                thing.destroy()
+
+    def _solver(self, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(matrix.comm)
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(matrix)
+        chosen = PETSc.Options().getString(prefix + "pc_type", "")
+        exact = chosen in ("lu", "cholesky") if chosen else matrix.getSize()[0] <= self._largest
+        with default_options(FACTORISED | mumps_options(matrix.comm) if exact else ALGEBRAIC, prefix):
+            ksp.setFromOptions()
+            release_with(self, ksp.getPC())
+            ksp.setUp()
+            ksp.setUpOnBlocks()
+        return ksp
+
+    def _positive_solver(self) -> PETSc.KSP:
+        """The usual one if it is known to be positive, and otherwise that of the matrix with a larger diagonal."""
+        if self._definite:
+            return self._definite
+        if not any(name.startswith(self._prefix) for name in solver_options()) and _is_positive(self.ksp):
+            self._definite = self.ksp
+            return self.ksp
+        sizes, shift = self._matrix.getDiagonal(), SHIFT if self.ksp.getPC().getType() == "cholesky" else 1e-7
+        sizes.abs()
+        while True:
+            shifted = self._matrix.copy()
+            shifted.setDiagonal(sizes * shift, addv=True)
+            shifted.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            shifted.setNearNullSpace(self._matrix.getNearNullSpace())
+            ksp = self._solver(shifted, "stability_")
+            shifted.destroy()
+            if _is_positive(ksp) or shift > LARGEST_SHIFT:
+                self._definite = ksp
+                return ksp
+            ksp.destroy()
+            shift *= SHIFT_FACTOR
+
+
+def _is_positive(ksp: PETSc.KSP) -> bool:
+    """A multigrid cycle is positive if its smoothers and its coarsest matrix are. That one is small, on one rank."""
+    pc = ksp.getPC()
+    if pc.getType() == "cholesky":
+        return negative_pivots(pc) == 0
+    levels = [pc.getMGSmoother(level).getOperators()[1] for level in range(pc.getMGLevels())]
+    positive, coarsest = min(level.getDiagonal().min()[1] for level in levels) > 0, levels[0]
+    starts, columns, entries = coarsest.getValuesCSR()
+    rows = np.zeros((len(starts) - 1, coarsest.getSize()[1]))
+    rows[np.repeat(np.arange(len(rows)), np.diff(starts)), columns] = entries
+    comm = ksp.comm.tompi4py()
+    if pieces := comm.gather(rows):
+        try:
+            np.linalg.cholesky(np.vstack(pieces))
+        except np.linalg.LinAlgError:
+            positive = False
+    return bool(comm.bcast(positive))
 
 
 def _orthonormal(matrix: PETSc.Mat, modes: np.ndarray) -> PETSc.NullSpace:

@@ -26,8 +26,9 @@ class Cycle:
     up at its first use, and again only after `outdated` is set, so it may stand for an earlier matrix.
     """
 
-    def __init__(self, system: System, shape: Shape, mechanical: bool, may_factorise: bool) -> None:
-        self.system, self.outdated = system, True
+    def __init__(self, system: System, shape: Shape, hybrid: PETSc.Mat, mechanical: bool, may_factorise: bool) -> None:
+        self.system, self.outdated, self._hybrid = system, True, hybrid
+        self._rows = index_set(hybrid, (system.layout.owned_fields == POTENTIAL) != mechanical)
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree
         self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
@@ -43,21 +44,15 @@ class Cycle:
     def smoother(self) -> Smoother:
         return Smoother(self.space.fine)
 
-    def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
-        if self.outdated:
-            with phase("preconditioner set-up"):
-                self._set_up(self._block(pc))
-        assert self._matrix is not None
-        solution.zeroEntries()
-        with phase("smoother"):
-            self.smoother.sweep(load, solution)
-        if self._coarse:
-            self._matrix.mult(solution, self._residual)
-            self._residual.aypx(-1.0, load)
-            with phase("coarse solve"):
-                self._coarse.correct(self._residual, solution)
-        with phase("smoother"):
-            self.smoother.sweep(load, solution, backwards=True)
+    def apply(self, pc: PETSc.PC | None, load: PETSc.Vec, solution: PETSc.Vec) -> None:
+        self._cycle(load, solution, definite=False)
+
+    def approximate(self, load: np.ndarray) -> np.ndarray:
+        """One cycle on this rank's rows. That of the displacement is positive definite, even if its matrix is not."""
+        given, solution = self._vectors
+        given.array[:] = load
+        self._cycle(given, solution, definite=self._mechanical)
+        return solution.array.copy()
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         if self._matrix is not None and viewer.getType() == PETSc.Viewer.Type.ASCII:
@@ -66,12 +61,33 @@ class Cycle:
             if self._coarse:
                 self._coarse.ksp.view(viewer)
 
-    def _block(self, pc: PETSc.PC) -> PETSc.Mat:
-        return self._kept(pc.getOperators()[1])
+    @cached_property
+    def _vectors(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+        return self.space.fine.vector(), self.space.fine.vector()
 
-    def _kept(self, matrix: PETSc.Mat) -> PETSc.Mat:
-        """A matrix that later assemblies leave alone."""
-        return matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN) if self.system.repeated else matrix
+    def _cycle(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool) -> None:
+        if self.outdated:
+            with phase("preconditioner set-up"):
+                self._set_up(self._block())
+        assert self._matrix is not None
+        solution.zeroEntries()
+        with phase("smoother"):
+            self.smoother.sweep(load, solution, False, definite)
+        if self._coarse:
+            self._matrix.mult(solution, self._residual)
+            self._residual.aypx(-1.0, load)
+            with phase("coarse solve"):
+                self._coarse.correct(self._residual, solution, definite)
+        with phase("smoother"):
+            self.smoother.sweep(load, solution, True, definite)
+
+    def _block(self) -> PETSc.Mat:
+        """This cycle's block of the hybrid matrix. Later assemblies leave it alone."""
+        if self.system.discretisation.electric:
+            return self._hybrid.createSubMatrix(self._rows, self._rows, self._matrix)
+        if self.system.repeated:
+            return self._hybrid.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        return self._hybrid
 
     def _set_up(self, matrix: PETSc.Mat) -> None:
         self._matrix, self._residual, self.outdated = matrix, matrix.createVecLeft(), False
@@ -104,22 +120,15 @@ class Cycle:
             self.smoother.factorise(matrix)
 
 
-class SchurCycle(Cycle):
+class SchurCycle:
     """For the tangential displacement alone: the Schur complement's inverse is a block of the hybrid inverse."""
 
-    def __init__(self, system: System, shape: Shape, hybrid: PETSc.Mat) -> None:
-        super().__init__(system, shape, mechanical=True, may_factorise=False)
-        fields, self._hybrid = system.layout.owned_fields, hybrid
-        self._rows = index_set(hybrid, fields != POTENTIAL)
+    def __init__(self, cycle: Cycle) -> None:
+        fields, self._cycle, self.view = cycle.system.layout.owned_fields, cycle, cycle.view
         self._tangential = np.flatnonzero(fields[fields != POTENTIAL] == TANGENTIAL)
-        self._load, self._solution = (self.space.fine.vector() for _ in range(2))
+        self._load, self._solution = (cycle.space.fine.vector() for _ in range(2))
 
     def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
         self._load.array[self._tangential] = load.array_r
-        super().apply(pc, self._load, self._solution)
+        self._cycle.apply(pc, self._load, self._solution)
         solution.array[:] = self._solution.array_r[self._tangential]
-
-    def _block(self, pc: PETSc.PC) -> PETSc.Mat:
-        if self.system.discretisation.electric:
-            return self._hybrid.createSubMatrix(self._rows, self._rows, self._matrix)
-        return self._kept(self._hybrid)

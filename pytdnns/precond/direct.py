@@ -3,36 +3,40 @@
 import numpy as np
 from petsc4py import PETSc
 
+from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
 from ..errors import StepFailure
 from ..timing import phase
+from .factorisation import Factorisation, mumps_options, negative_pivots
 from .frontal import small_factors
 from .lifetime import release_with
-from .options import default_options
+from .options import default_options, solver_options
+from .potential import PotentialFactors, permittivity_signs
 from .solver import Solver
+from .verified import UNTRUSTED_TOLERANCE, verified_solve
 
 MOST_STALE_ITERATIONS = 6
-MUMPS = {
-    "mat_mumps_cntl_1": 0,  # a stable tangent is quasi-definite, and so needs no pivoting
-    "mat_mumps_icntl_6": 0,  # nor, therefore, a matching
-    "mat_mumps_icntl_8": 0,  # nor scaling
-    "mat_mumps_icntl_13": 1,  # no ScaLAPACK at the root, or the inertia would be incomplete
-    "mat_mumps_icntl_14": 60,  # room for delayed pivots
-    "mat_mumps_icntl_20": 0,  # a centralised right-hand side: the distributed one is slower on few ranks
-}
+# Options for the ordering, the memory and the messages of MUMPS, which leave its factors exact.
+HARMLESS = {f"mat_mumps_icntl_{number}" for number in (1, 2, 3, 4, 7, 14, 20, 22, 23, 28, 29)}
 
 
 class Direct(Solver):
     """By MUMPS, unless the system is small and no option speaks of the factorisation."""
 
+    counts_modes = keeps_factors = True
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        options = PETSc.Options()
+        options, given = PETSc.Options(), solver_options()
         package = options.getString("pc_factor_mat_solver_type", "mumps")
-        self._customised = options.hasName("ksp_type") or options.hasName("pc_type") or package != "mumps"
+        self._customised = package != "mumps" or bool(given - HARMLESS - {"pc_factor_mat_solver_type"})
+        # Whether the factors that solve are exact, and so can also tell the inertia.
+        for_factors = {name for name in given if name.startswith(("pc_", "mat_"))}
+        self._exact = package == "mumps" and not for_factors - HARMLESS - {"pc_factor_mat_solver_type"}
+        self._for_inertia: Factorisation | None = None
+        self._potential = PotentialFactors(system) if len(permittivity_signs(system)) > 1 else None
         with phase("factorisation"):
-            chosen = any(name.lower().startswith(("pc_", "mat_")) for name in options.getAll())
-            self._frontal = None if chosen else small_factors(system)
+            self._frontal = None if for_factors else small_factors(system)
         self._ksp = PETSc.KSP().create(system.comm)
         self._ksp.setOperators(system.matrix)
         self._ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
@@ -44,8 +48,8 @@ class Direct(Solver):
         else:
             self._pc.setType("cholesky")
             self._pc.setFactorSolverType("mumps")
-        self._ksp.setTolerances(rtol=1e-10)
         self._ksp.setFromOptions()
+        self._ksp.setTolerances(rtol=UNTRUSTED_TOLERANCE, atol=0.0)
         self._stale = PETSc.KSP().create(system.comm)
         self._stale.setOptionsPrefix("stale_")
         self._stale.setPC(self._pc)
@@ -60,23 +64,45 @@ class Direct(Solver):
             return self._solution.array.copy(), 1
         self._factorise()
         with phase("substitution"):
-            self._ksp.solve(self._load, self._solution)
-        if self._ksp.getConvergedReason() <= 0 or not np.isfinite(self._solution.norm()):
-            raise StepFailure("the linear solve failed")
-        return self._solution.array.copy(), max(1, self._ksp.getIterationNumber())
+            tolerance = min(tolerance, UNTRUSTED_TOLERANCE) if self._customised else tolerance
+            return verified_solve(self.system.matrix, self._substitute, load, tolerance)
 
     def start_step(self) -> None:
         self._next_try, self._patience = self.system.version + 2, 1
 
+    def unstable_modes(self, current: bool = True) -> int | None:
+        """The inertia of the whole matrix is the sum of those of the potential's block and of its Schur complement."""
+        system = self.system
+        if not system.layout.size:
+            return 0
+        negative = self.negative_modes(current or self._potential is not None)
+        potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
+        if self._potential and potentials:
+            electric = self._potential.negative_pivots()
+        else:
+            electric = potentials if True in permittivity_signs(system) else 0
+        # Too few negative pivots mean that the potential's block has lost its sign, which is an instability too.
+        return None if negative is None or electric is None else abs(negative - electric)
+
     def negative_modes(self, current: bool) -> int | None:
-        if self._customised:
-            return None
-        if current:
+        if not self._exact:
+            self._for_inertia = self._for_inertia or Factorisation(self.system.matrix, "stability_")
+            with phase("factorisation"):
+                self._for_inertia.update()
+            return self._for_inertia.negative_pivots()
+        if current or not self._factorised:
             self._factorise()
-        return self._frontal.negative_pivots() if self._frontal else self._pc.getFactorMatrix().getMumpsInfog(12)
+        return self._frontal.negative_pivots() if self._frontal else negative_pivots(self._pc)
 
     def age(self) -> int:
         return self.system.version - self._factorised
+
+    def _substitute(self, load: np.ndarray) -> tuple[np.ndarray, int]:
+        self._load.array[:] = load
+        self._ksp.solve(self._load, self._solution)
+        if self._ksp.getConvergedReason() <= 0:
+            raise StepFailure("the linear solve failed")
+        return self._solution.array.copy(), max(1, self._ksp.getIterationNumber())
 
     def _solved_by_old_factors(self, tolerance: float) -> bool:
         """Each failure doubles the number of matrices for which this is not tried again."""
@@ -103,7 +129,7 @@ class Direct(Solver):
     def _factorise(self) -> None:
         if not self.age():
             return
-        with phase("factorisation"), default_options({} if self._frontal else MUMPS):
+        with phase("factorisation"), default_options({} if self._frontal else mumps_options(self._pc.comm)):
             self._pc.setReusePreconditioner(False)
             self._pc.setUp()
             self._pc.setReusePreconditioner(True)

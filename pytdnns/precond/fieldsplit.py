@@ -1,6 +1,7 @@
 """The saddle-point system under PETSc's field split with a Schur complement."""
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
@@ -28,6 +29,13 @@ class FieldSplit(Iterative):
         self.mixed = MixedSystem(system)
         system.sinks.append(self.mixed)
 
+    @property
+    def hybrid(self) -> PETSc.Mat:
+        return self.mixed.hybrid
+
+    def _shift(self, diagonal: np.ndarray) -> None:
+        self.mixed.shift(diagonal)
+
     def _configure(self) -> None:
         fields = self.mixed.layout.owned_fields
         self._set_outer(self.mixed.matrix, self.mixed.approximation)
@@ -35,7 +43,7 @@ class FieldSplit(Iterative):
             matrix, stress = mechanical.getOperators()[1], fields[fields != POTENTIAL] == STRESS
             rows = {"stress": index_set(matrix, stress), "displacement": index_set(matrix, ~stress)}
             if solvers := split(mechanical, rows, SCHUR):
-                self._use_cycle(solvers[1], SchurCycle(self.system, self.shape, self.mixed.hybrid))
+                self._use_cycle(solvers[1], SchurCycle(self.displacement_cycle))
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return self.mixed.load(load)

@@ -1,25 +1,29 @@
 """The outer Krylov iteration."""
 
 from abc import abstractmethod
+from functools import cached_property
 from math import log10
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
 from ..errors import StepFailure
+from ..parallel import total
 from ..timing import phase
 from .compressible import stiffness_ratio
+from .curvature import CurvatureSearch
 from .cycle import Cycle
 from .lifetime import release_with
-from .options import default_options
+from .options import default_options, solver_options
+from .potential import PotentialFactors, permittivity_signs
 from .reuse import Reuse
 from .rows import index_set
 from .shape import Shape
 from .solver import Solver
 from .splits import split
+from .verified import UNTRUSTED_TOLERANCE, verified_solve
 
 MOST_ITERATIONS = 1000
 # GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
@@ -30,6 +34,9 @@ TIGHTEST = 1e-13
 MOST_ATTEMPTS = 3
 SLACK = 10
 ROUNDING = 1e-17
+LOOSEST = 1e-2  # of the user's tolerances: beyond it, a short update no longer shows that Newton's method has converged
+CUSTOM_TOLERANCE = 1e-8  # under options that may make the residual a poorer estimate of the error
+MOST_DOUBTFUL_MODES = 30
 
 
 class Iterative(Solver):
@@ -40,35 +47,114 @@ class Iterative(Solver):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.ksp = PETSc.KSP().create(system.comm)
-        self.cycles: list[Cycle] = []
         self.shape, self._reuse = Shape(system.discretisation), Reuse(system)
+        self._configured, self._followed = False, 0
+        self._verdict: tuple[int, int | None] = 0, None  # the version of the matrix, and its unstable modes
+        potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
+        self._has_potential, self._has_displacement = potentials > 0, potentials < system.layout.size
+        given = solver_options() - {"ksp_rtol", "ksp_max_it"}
+        self._customised = bool(given)
+        # Another Krylov method or coarse solver still has our cycle, whose residual estimates the error.
+        self._own_preconditioner = all(name.startswith("ksp_") or "_coarse_" in name for name in given)
+
+    @property
+    @abstractmethod
+    def hybrid(self) -> PETSc.Mat:
+        """The matrix that the cycles are made for: the system's, with a lower bulk modulus if that is very high."""
+
+    @cached_property
+    def displacement_cycle(self) -> Cycle:
+        return Cycle(self.system, self.shape, self.hybrid, True, self.may_factorise)
+
+    @cached_property
+    def potential_cycle(self) -> Cycle | PotentialFactors:
+        if len(permittivity_signs(self.system)) > 1:
+            return PotentialFactors(self.system)
+        return Cycle(self.system, self.shape, self.hybrid, False, self.may_factorise)
 
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
-        options = PETSc.Options()
-        tolerance = options.getReal("ksp_rtol", self._tightened(tolerance))
-        most, digits = options.getInt("ksp_max_it", MOST_ITERATIONS), max(1.0, -log10(max(tolerance, 1e-16)))
+        tolerance = min(self._tightened(tolerance), CUSTOM_TOLERANCE if self._customised else 1.0)
+        tolerance = min(PETSc.Options().getReal("ksp_rtol", tolerance), LOOSEST)
         with phase("iteration"):
-            if not self._reuse.version:
+            self._follow_system()
+            if not self._configured:
                 with phase("preconditioner set-up"):
                     self._configure()
-            given, solution = self.ksp.getOperators()[0].createVecs()
-            given.array[:] = self._to_outer(load)
-            iterations, converged = 0, False
-            # The soft modes of a thin body turn with it, so an old preconditioner would misjudge their error.
-            if allowance := 0 if self.shape.thin else self._reuse.allowance(digits):
-                iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
-                self._reuse.reused(iterations, digits)
-            if not converged:
-                renew = self._reuse.version < self.system.version
-                for cycle in self.cycles:
-                    cycle.outdated |= renew
-                more, converged = self._iterate(given, solution, tolerance, most)
-                iterations += more
-                if renew:
-                    self._reuse.renewed(more, digits)
-            if not converged:
-                raise StepFailure(f"the linear solve failed ({self._reason()} after {more} iterations)")
-            return self._from_outer(solution.array_r.copy(), load), iterations
+                self._configured = True
+            if self._own_preconditioner and self.ksp.getType() != "preonly":
+                return self._solve(load, tolerance)
+            tolerance = min(tolerance, UNTRUSTED_TOLERANCE)
+            return verified_solve(self.system.matrix, lambda some: self._solve(some, tolerance), load, tolerance)
+
+    def unstable_modes(self, current: bool = True) -> int | None:
+        """Zero, or a lower bound on the number. It costs about as much as one solve."""
+        if not self._has_displacement:
+            return 0
+        if self._verdict[0] != self.system.version:
+            with phase("iteration"):
+                self._verdict = self.system.version, self._search_for_unstable_modes()
+        return self._verdict[1]
+
+    def _search_for_unstable_modes(self) -> int | None:
+        self._follow_system()
+        if self._reuse.solved != self.system.version:
+            self._renew()
+        softened, electric = self.hybrid is not self.system.matrix, self.system.layout.owned_fields == POTENTIAL
+        cycles = self.displacement_cycle.approximate, self.potential_cycle.approximate if self._has_potential else None
+        while True:
+            forces = CurvatureSearch(self.hybrid, electric, *cycles).unstable_forces(self.system.version, softened)
+            if forces is not None or not self._renew():
+                break
+        if not forces or not softened:
+            return None if forces is None else len(forces)
+        # The body is stiffer than `hybrid`. It is unstable only if a combination of these forces does negative work.
+        responses = []
+        for force in forces[:MOST_DOUBTFUL_MODES]:
+            try:
+                responses.append(self.solve(force, CUSTOM_TOLERANCE)[0])
+            except StepFailure:
+                return None
+            works = total(self.system.comm, [[f @ u for f in forces[: len(responses)]] for u in responses])
+            if negative := np.count_nonzero(np.linalg.eigvalsh(works) < 0):
+                return int(negative)
+        return 0 if len(responses) == len(forces) else None
+
+    def _solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
+        most, digits = PETSc.Options().getInt("ksp_max_it", MOST_ITERATIONS), max(1.0, -log10(max(tolerance, 1e-16)))
+        given, solution = self.ksp.getOperators()[0].createVecs()
+        given.array[:] = self._to_outer(load)
+        iterations, converged = 0, False
+        # The soft modes of a thin body turn with it, so an old preconditioner would misjudge their error.
+        if allowance := 0 if self.shape.thin else self._reuse.allowance(digits):
+            iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
+            self._reuse.reused(iterations, digits)
+        if not converged:
+            self._renew()
+            more, converged = self._iterate(given, solution, tolerance, most)
+            iterations += more
+            self._reuse.measured(more, digits)
+        if not converged:
+            raise StepFailure(f"the linear solve failed ({self._reason()} after {more} iterations)")
+        return self._from_outer(solution.array_r.copy(), load), iterations
+
+    def _renew(self) -> bool:
+        """Have the cycles set up for the present matrix at their next use. Returns False if they already are."""
+        if self._reuse.version == self.system.version:
+            return False
+        self.displacement_cycle.outdated = self.potential_cycle.outdated = True
+        self._reuse.renewed()
+        return True
+
+    def _follow_system(self) -> None:
+        """An assembly reaches this solver's own matrices through its sink, but a shift does not."""
+        shifted = self.system.shifted
+        if self._followed != self.system.version:
+            self._shift(np.zeros(self.system.layout.owned) if shifted is None else shifted)
+        self._followed = self.system.version
+
+    @abstractmethod
+    def _shift(self, diagonal: np.ndarray) -> None:
+        """Bring this solver's own matrices to those of the last assembly plus a diagonal of the hybrid matrix."""
 
     def _tightened(self, tolerance: float) -> float:
         """An error in the displacement is a far larger one in the pressure, or in a thin body's membrane stress."""
@@ -89,31 +175,32 @@ class Iterative(Solver):
 
     def _set_outer(self, matrix: PETSc.Mat, approximation: PETSc.Mat) -> None:
         self.ksp.setOperators(matrix, approximation)
-        with default_options(OUTER):
+        # The mixed matrix needs pivoting, which PETSc's own factorisations lack.
+        factorised = PETSc.Options().getString("pc_type", "") in ("lu", "cholesky")
+        with default_options(OUTER | ({"pc_factor_mat_solver_type": "mumps"} if factorised else {})):
             self.ksp.setFromOptions()
 
-    def _cycle(self, mechanical: bool) -> Cycle:
-        return Cycle(self.system, self.shape, mechanical, self.may_factorise)
-
-    def _use_cycle(self, ksp: PETSc.KSP, cycle: Cycle) -> None:
+    def _use_cycle(self, ksp: PETSc.KSP, cycle: object) -> None:
         """Unless the user has chosen another preconditioner there."""
-        if PETSc.Options().getString(f"{ksp.getOptionsPrefix() or ''}pc_type", "python") == "python":
-            self.cycles.append(cycle)
+        options, prefix = PETSc.Options(), ksp.getOptionsPrefix() or ""
+        if options.getString(f"{prefix}pc_type", "python") == "python" and not options.hasName(
+            f"{prefix}pc_python_type"
+        ):
             ksp.getPC().setType("python")
             ksp.getPC().setPythonContext(cycle)
-            release_with(self, ksp.getPC())
+        release_with(self, ksp.getPC())
 
     def _without_potential(self, ksp: PETSc.KSP, fields: np.ndarray, rest: str) -> PETSc.KSP | None:
         """Give the potential a split of its own. Returns the solver of the rest, unless the user has replaced it."""
         electric, matrix = fields == POTENTIAL, ksp.getOperators()[1]
-        if not self.system.comm.allreduce(bool(electric.any()), MPI.LOR):
+        if not self._has_potential:
             return ksp
-        if not self.system.comm.allreduce(not electric.all(), MPI.LOR):
-            self._use_cycle(ksp, self._cycle(mechanical=False))
+        if not self._has_displacement:
+            self._use_cycle(ksp, self.potential_cycle)
             return None
         solvers = split(ksp, {"potential": index_set(matrix, electric), rest: index_set(matrix, ~electric)})
         if solvers:
-            self._use_cycle(solvers[0], self._cycle(mechanical=False))
+            self._use_cycle(solvers[0], self.potential_cycle)
         return solvers[1] if solvers else None
 
     def _iterate(self, load: PETSc.Vec, solution: PETSc.Vec, tolerance: float, most: int) -> tuple[int, bool]:
@@ -124,19 +211,28 @@ class Iterative(Solver):
         """
         iterations, relative = 0, tolerance
         for attempt in range(MOST_ATTEMPTS):
-            self.ksp.setTolerances(rtol=relative, max_it=most - iterations)
+            self.ksp.setTolerances(rtol=relative, atol=0.0, max_it=most - iterations)
             self.ksp.setInitialGuessNonzero(attempt > 0)
             self.ksp.solve(load, solution)
             iterations += self.ksp.getIterationNumber()
             error, size = self.ksp.getResidualNorm(), solution.norm()
             if self.ksp.getConvergedReason() <= 0 or not np.isfinite(size):
                 break
-            if self.ksp.getNormType() != PETSc.KSP.NormType.PRECONDITIONED or error <= SLACK * tolerance * size:
+            if not self._own_preconditioner or self.ksp.getType() == "preonly":
+                return iterations, True  # the caller checks the true residual
+            if self._customised:  # the user's method may have stopped by another measure, or by none
+                error = self._estimated_error(load, solution)
+            if error <= SLACK * tolerance * size:
                 return iterations, True
             relative *= tolerance * size / error
             if relative < ROUNDING:
                 break
         return iterations, False
+
+    def _estimated_error(self, load: PETSc.Vec, solution: PETSc.Vec) -> float:
+        residual, error = load - self.ksp.getOperators()[0] * solution, solution.duplicate()
+        self.ksp.getPC().apply(residual, error)
+        return float(error.norm())
 
     def _reason(self) -> str:
         reason = self.ksp.getConvergedReason()

@@ -1,6 +1,7 @@
 """The saddle-point system in displacement, normal-normal stress and potential, made from the hybrid cell matrices."""
 
 import numpy as np
+from mpi4py import MPI
 
 from ..assembly.discretisation import NORMAL, Discretisation
 from ..assembly.matrix import Assembler
@@ -45,6 +46,8 @@ class MixedSystem:
 
     def begin(self) -> None:
         self._softer = compressible_matrices(self._system)
+        self._shifted = np.zeros(self._system.layout.owned)
+        self._cell_shifts: list[np.ndarray] = []
         for assembler in self._assemblers:
             assembler.begin()
 
@@ -52,10 +55,10 @@ class MixedSystem:
         with phase("preconditioner set-up"):
             cells, normal = slice(first, first + len(matrices)), self._normal[region]
             free = self._system.layout.indices[region][cells][:, normal] >= 0
-            results = [_exchanged(matrices, normal, free)]
+            results = [_exchanged(self._with_shift(matrices, region, cells), normal, free)]
             self._columns[region][cells] = results[0][:, :, normal]
             if self._assemblers[1:]:
-                softer = next(self._softer)
+                softer = self._with_shift(next(self._softer), region, cells)
                 results += [_exchanged(softer, normal, free), softer]
             for assembler, result in zip(self._assemblers, results, strict=True):
                 assembler.add(region, first, result)
@@ -63,6 +66,23 @@ class MixedSystem:
     def finish(self) -> None:
         for assembler in self._assemblers:
             assembler.finish()
+
+    def shift(self, diagonal: np.ndarray) -> None:
+        """Add a diagonal to the hybrid matrix of the last assembly. It is none here, so the cells are redone."""
+        system, hybrid = self._system, self._system.layout
+        if not system.comm.allreduce(not np.array_equal(diagonal, self._shifted), MPI.LOR):
+            return
+        self.begin()
+        shares = zip(hybrid.gather(diagonal / hybrid.multiplicity), system.discretisation.factors, strict=True)
+        self._shifted, self._cell_shifts = diagonal, [share / factors**2 for share, factors in shares]
+        for chunk in system.equations.matrices():
+            self.add(*chunk)
+        self.finish()
+
+    def _with_shift(self, matrices: np.ndarray, region: int, cells: slice) -> np.ndarray:
+        if not self._cell_shifts:
+            return matrices
+        return matrices + self._cell_shifts[region][cells, :, None] * np.eye(matrices.shape[1])
 
     def load(self, hybrid_load: np.ndarray) -> np.ndarray:
         """The mixed system's right-hand side."""

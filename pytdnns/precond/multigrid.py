@@ -24,12 +24,20 @@ class Multigrid(Iterative):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._pressure = None
-        if nearly_incompressible(system.discretisation) and not PETSc.Options().hasName("pc_type"):
+        if nearly_incompressible(system.discretisation):
             self._pressure = PressureSplit(system)
             system.sinks.append(self._pressure)
 
+    @property
+    def hybrid(self) -> PETSc.Mat:
+        return self._pressure.compressible if self._pressure else self.system.matrix
+
+    def _shift(self, diagonal: np.ndarray) -> None:
+        if self._pressure:
+            self._pressure.shift(diagonal)
+
     def _configure(self) -> None:
-        if pressure := self._pressure:
+        if (pressure := self._pressure) and not PETSc.Options().hasName("pc_type"):
             gradient = PETSc.Mat().createTranspose(pressure.divergence)
             blocks = [[pressure.compressible, gradient], [pressure.divergence, pressure.compliance]]
             matrix = PETSc.Mat().createNest(blocks, comm=self.system.comm)
@@ -40,7 +48,7 @@ class Multigrid(Iterative):
             self._set_outer(self.system.matrix, self.system.matrix)
             body = self.ksp
         if mechanical := self._without_potential(body, self.system.layout.owned_fields, "displacement"):
-            self._use_cycle(mechanical, self._cycle(mechanical=True))
+            self._use_cycle(mechanical, self.displacement_cycle)
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return np.pad(load, (0, self.ksp.getOperators()[0].getLocalSize()[0] - len(load)))

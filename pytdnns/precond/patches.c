@@ -90,14 +90,14 @@ int factorise(const Patches *p) {
   return free(place), free(a), 1;
 }
 
-static inline void substitute(const Tile *tile, int blocks, quad *y) {
+static inline void substitute(const Tile *tile, int blocks, int definite, quad *y) {
   FOR(k, blocks) {
     double head[4];
     FOR(r, 4) {
       head[r] = y[k][r];
       FOR(s, r) head[r] -= (*tile)[s][r] * head[s];
     }
-    y[k] = (quad){head[0] * (*tile)[0][0], head[1] * (*tile)[1][1], head[2] * (*tile)[2][2], head[3] * (*tile)[3][3]};
+    FOR(r, 4) y[k][r] = head[r] * (definite ? fabsf((*tile)[r][r]) : (*tile)[r][r]);
     tile++;
     for (int j = k + 1; j < blocks; j++, tile++)
       y[j] -= (head[0] * widen((*tile)[0]) + head[1] * widen((*tile)[1])) +
@@ -140,9 +140,9 @@ static inline void prefetch(const void *first, const void *last) {
 }
 
 /* Make the residual of each patch from `first` up to `last` vanish in turn, or from `last` down with `backwards`.
- * `residual` has room for the widest patch. */
-void sweep(const Patches *p, int64_t first, int64_t last, int backwards, const double *load, double *x,
-           double *residual) {
+ * With `definite`, negative pivots count as positive. `residual` has room for the widest patch. */
+void sweep(const Patches *p, int64_t first, int64_t last, int backwards, int definite, const double *load,
+           double *x, double *residual) {
   for (int64_t turn = first; turn < last; turn++) {
     const int64_t patch = backwards ? first + last - 1 - turn : turn;
     const int32_t *dofs = p->dofs + p->start[patch];
@@ -160,7 +160,7 @@ void sweep(const Patches *p, int64_t first, int64_t last, int backwards, const d
       else if (count == 2) subtract_rows(p, dofs[i], 2, x, residual + i);
       else subtract_rows(p, dofs[i], 1, x, residual + i);
     }
-    substitute(p->tiles + p->tile_start[patch], blocks, (quad *)residual);
+    substitute(p->tiles + p->tile_start[patch], blocks, definite, (quad *)residual);
     FOR(i, size) x[dofs[i]] += residual[i];
   }
 }

@@ -47,10 +47,13 @@ class Patches:
         if not _library().factorise(self._structure):
             raise MemoryError("no memory is left for the smoother. Use more nodes.")
 
-    def sweep(self, load: np.ndarray, solution: np.ndarray, backwards: bool, first: int, last: int) -> None:
+    def sweep(
+        self, load: np.ndarray, solution: np.ndarray, backwards: bool, first: int, last: int, definite: bool = False
+    ) -> None:
         """Improve the solution on the patches from `first` to before `last`."""
         bounds = ctypes.c_int64(first), ctypes.c_int64(last)
-        _library().sweep(self._structure, *bounds, int(backwards), *map(address, (load, solution, self._work)))
+        arrays = map(address, (load, solution, self._work))
+        _library().sweep(self._structure, *bounds, int(backwards), int(definite), *arrays)
 
     def bytes_read(self) -> float:
         """What a sweep must fetch at least: the factors, the patches' dofs and, once, the matrix's values."""

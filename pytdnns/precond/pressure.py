@@ -29,6 +29,7 @@ class PressureSplit:
 
     def begin(self) -> None:
         self._assembler.begin()
+        self._shifted: np.ndarray | float = 0.0
         self._softer = compressible_matrices(self._system)
         self._rows: list[tuple[np.ndarray, ...]] = [(np.zeros(0, int), self._numbers[:0], np.zeros(0), np.zeros(0))]
 
@@ -55,6 +56,13 @@ class PressureSplit:
             diagonal = np.ones(count, int), np.arange(*self.divergence.getOwnershipRange())
             self.compliance = csr_matrix(comm, count, *diagonal, -compliance, self.compliance)
             self.schur = csr_matrix(comm, count, *diagonal, -1 - compliance, self.schur)
+
+    def shift(self, diagonal: np.ndarray) -> None:
+        """Make A that of the last assembly plus a diagonal."""
+        added = self.compressible.createVecLeft()
+        added.array[:], self._shifted = diagonal - self._shifted, diagonal
+        if added.norm():
+            self.compressible.setDiagonal(added, addv=True)
 
 
 def _volumetric_modes(stiff: np.ndarray, soft: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ class Reuse:
 
     def __init__(self, system: System) -> None:
         self._system, self.version = system, 0  # of the matrix that the preconditioner was made for
+        self.solved = 0  # the version of the last matrix that it has served
         self._per_digit = 0.0  # iterations, with a new preconditioner
         self._added = 0.0  # since then
         self._all_added = self._all_drift = self._drift = 0.0
@@ -31,6 +32,7 @@ class Reuse:
         return int(self._per_digit * digits + 2 * SET_UP_COST) if self._added + expected < SET_UP_COST else 0
 
     def reused(self, iterations: int, digits: float) -> None:
+        self.solved = self._system.version
         added = max(0.0, iterations - self._per_digit * digits)
         self._added, self._all_added, self._all_drift = (
             self._added + added,
@@ -38,9 +40,12 @@ class Reuse:
             self._all_drift + self._drift,
         )
 
-    def renewed(self, iterations: int, digits: float) -> None:
-        self.version, self._per_digit, self._added = self._system.version, iterations / digits, 0.0
-        self._old = self._diagonal()
+    def renewed(self) -> None:
+        self.version, self._added, self._old = self._system.version, 0.0, self._diagonal()
+
+    def measured(self, iterations: int, digits: float) -> None:
+        """A solve with a preconditioner that was made for its matrix."""
+        self.solved, self._per_digit = self._system.version, iterations / digits
 
     def _diagonal(self) -> np.ndarray:
         return np.abs(self._system.matrix.getDiagonal().array)

@@ -26,6 +26,18 @@ def index_set(matrix: PETSc.Mat, mask: np.ndarray) -> PETSc.IS:
     return PETSc.IS().createGeneral(rows.astype(PETSc.IntType), matrix.comm)
 
 
+def product(matrix: PETSc.Mat, values: np.ndarray) -> np.ndarray:
+    """Collective: this rank's rows of the matrix times a vector, of which `values` are this rank's rows."""
+    result = np.empty(matrix.getLocalSize()[0])
+    rows, columns = matrix.getSizes()
+    given = PETSc.Vec().createWithArray(np.ascontiguousarray(values), columns, comm=matrix.comm)
+    image = PETSc.Vec().createWithArray(result, rows, comm=matrix.comm)
+    matrix.mult(given, image)
+    given.destroy()
+    image.destroy()
+    return result
+
+
 def csr_matrix(
     comm: MPI.Comm,
     own_columns: int,

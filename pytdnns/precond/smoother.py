@@ -43,11 +43,11 @@ class Smoother:
             self._shared.factorise(matrix)
         self.inner.factorise(matrix.getDiagonalBlock() if self._comm.size > 1 else matrix)
 
-    def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool = False) -> None:
-        """A sweep backwards is the transpose of one forwards."""
+    def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool = False, definite: bool = False) -> None:
+        """A sweep backwards is the transpose of one forwards. With `definite`, the two make a positive operator."""
         if self._shared and backwards:
-            self._shared.sweep(load, solution, backwards, self._stages[::-1])
+            self._shared.sweep(load, solution, backwards, self._stages[::-1], definite)
         own_load = self._foreign.subtracted(load, solution) if self._foreign else load.array_r
-        self.inner.sweep(own_load, solution.array, backwards, 0, self.inner.count)
+        self.inner.sweep(own_load, solution.array, backwards, 0, self.inner.count, definite)
         if self._shared and not backwards:
-            self._shared.sweep(load, solution, backwards, self._stages)
+            self._shared.sweep(load, solution, backwards, self._stages, definite)

@@ -2,6 +2,7 @@
 
 from petsc4py import PETSc
 
+from ..petsc_versions import SchurPreType
 from .options import default_options
 
 
@@ -21,6 +22,6 @@ def split(
             return []
         pc.setFieldSplitIS(*rows.items())
         if schur is not None:
-            pc.setFieldSplitSchurPreType(PETSc.PC.SchurPreType.USER, schur)
+            pc.setFieldSplitSchurPreType(SchurPreType.USER, schur)
         pc.setUp()
     return pc.getFieldSplitSubKSP()

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from pytdnns import Boundary, Electrostriction, IdealDielectric, Loading, Material, NeoHooke, Problem
 from pytdnns.assembly.discretisation import POTENTIAL
 from pytdnns.assembly.system import System
+from pytdnns.precond import make_solver
 from pytdnns.precond.auxiliary import AuxiliarySpace
 from pytdnns.precond.rows import index_set
 from pytdnns.precond.smoother import Smoother
@@ -41,11 +42,18 @@ def electric(problem, term, end, where=None):
     return replace(problem, materials=[Material(elastic, term, where=where), *passive], boundaries=boundaries)
 
 
-def assembled(problem):
-    simulation = Simulation(problem, COMM)
-    system, formulation = System(simulation.discretisation), simulation.formulation
-    system.assemble(formulation.equations(formulation.undeformed(), 0.0))
-    return system
+def assembled(problem, solver=None, steps=0):
+    """The system in the undeformed state, or at the end of the loading if `steps` is set, with a solver if named."""
+    simulation = Simulation(replace(problem, solver="direct"), COMM)
+    formulation = simulation.formulation
+    state, t = formulation.undeformed(), 0.0
+    if steps:
+        *_, last = simulation.steps()
+        state, t = simulation._states[0], last.t
+    system = System(simulation.discretisation)
+    made = solver and make_solver(system, solver)
+    system.assemble(formulation.equations(state, t))
+    return (system, made) if solver else system
 
 
 def dense(matrix):
