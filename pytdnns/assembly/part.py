@@ -32,6 +32,11 @@ class Part:
         offsets = self.nodes[cells] - self.nodes[cells, :1]
         return offsets if motion is None else offsets + motion[cells]
 
+    def sizes(self) -> np.ndarray:
+        """The volume of each reference cell, or its area on a plane mesh."""
+        gradients = self.tables.geometry.gradients(self.tables.points)
+        return np.abs(cofactors(jacobians(gradients, self.nodes))[1]) @ self.tables.weights
+
     def at_dofs(self, nodal: np.ndarray) -> np.ndarray:
         """A field on the geometry's nodes, at the points of all dofs."""
         return combine(_dof_tables(self.tables)[0], nodal)

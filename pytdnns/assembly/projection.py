@@ -13,12 +13,18 @@ DISTINCT_PLANES = 0.03
 
 
 class Projection:
-    """Each node takes the mean of its cells' values. All is collective."""
+    """Each node takes a weighted mean of its cells' values. All is collective.
+
+    A small cell is strained most by a given mismatch of its nodes, so a cell's weight is the inverse of its volume.
+    """
 
     def __init__(self, discretisation: Discretisation) -> None:
         self._discretisation, parts = discretisation, discretisation.parts
         field = Field("motion", [part.tables.geometry for part in parts])
         self._layout = Layout(discretisation.mesh, discretisation.regions, [field], interior=True)
+        weights = [np.broadcast_to(1 / part.sizes()[:, None], part.nodes.shape[:2]) for part in parts]
+        sums = self._layout.gather(self._layout.add_up(weights))
+        self._weights = [(own / total)[..., None] for own, total in zip(weights, sums, strict=True)]
         self._held = []
         for number, part in enumerate(parts):
             owners = discretisation.conditions.held[part.region.points[:, part.tables.geometry.entity]]
@@ -28,7 +34,7 @@ class Projection:
 
     def moved(self, motion: list[np.ndarray], update: list[np.ndarray], t: float) -> list[np.ndarray]:
         """The motion after an update that is given at each cell's nodes."""
-        mean = self._layout.add_up(update) / self._layout.multiplicity[:, None]
+        mean = self._layout.add_up([weights * some for weights, some in zip(self._weights, update, strict=True)])
         mean[self._mirrored] -= np.einsum("nij,nj->ni", self._normal_parts, mean[self._mirrored])
         result = [old + step for old, step in zip(motion, self._layout.gather(mean), strict=True)]
         for number, boundary, nodes in self._held:
