@@ -17,6 +17,12 @@ def stiffness_ratio(discretisation: Discretisation) -> float:
     return max(1.0, *(law.bulk_modulus / law.shear_modulus for law in discretisation.laws))
 
 
+def contrast(discretisation: Discretisation) -> float:
+    """The largest modulus of any material, in the least shear modulus of any."""
+    laws = discretisation.laws
+    return max(max(law.bulk_modulus, law.shear_modulus) for law in laws) / min(law.shear_modulus for law in laws)
+
+
 def nearly_incompressible(discretisation: Discretisation) -> bool:
     return stiffness_ratio(discretisation) > NEARLY_INCOMPRESSIBLE
 

@@ -12,7 +12,7 @@ from ..assembly.system import System
 from ..errors import StepFailure
 from ..parallel import total
 from ..timing import phase
-from .compressible import stiffness_ratio
+from .compressible import contrast
 from .curvature import CurvatureSearch
 from .cycle import Cycle
 from .lifetime import release_with
@@ -157,9 +157,9 @@ class Iterative(Solver):
         """Bring this solver's own matrices to those of the last assembly plus a diagonal of the hybrid matrix."""
 
     def _tightened(self, tolerance: float) -> float:
-        """An error in the displacement is a far larger one in the pressure, or in a thin body's membrane stress."""
+        """An error in the displacement is a far larger one in the stress of a stiff material or a thin body."""
         for_stress = THIN_TOLERANCE if self.shape.thin else max(tolerance, STRESS_TOLERANCE)
-        return max(min(tolerance, for_stress / stiffness_ratio(self.system.discretisation)), TIGHTEST)
+        return max(min(tolerance, for_stress / contrast(self.system.discretisation)), TIGHTEST)
 
     @abstractmethod
     def _configure(self) -> None:

@@ -92,15 +92,22 @@ class MixedSystem:
         return load
 
     def hybrid_solution(self, solution: np.ndarray, hybrid_load: np.ndarray) -> np.ndarray:
-        """The normal displacement is the mean of what the cells on both sides make of it."""
-        hybrid, pieces = self._system.layout, []
+        """The normal displacement is a mean of what the cells on both sides make of it, weighted by their stiffness.
+
+        The error of a soft cell would otherwise strain its stiff neighbour.
+        """
+        hybrid, pieces, weights = self._system.layout, [], []
         pairs = zip(self.layout.gather(solution), self._shares(hybrid_load), strict=True)
         for index, (values, share) in enumerate(pairs):
             normal, values = self._normal[index], values * self._factors[index]
             values[:, normal] += share
             values[:, normal] = -(values[:, None] @ self._columns[index])[:, 0]
-            pieces.append(values / self._system.discretisation.factors[index])
-        unknowns = hybrid.add_up(pieces) / hybrid.multiplicity
+            factors, weight = self._system.discretisation.factors[index], np.ones_like(values)
+            compliances = np.abs(self._columns[index][:, normal, np.arange(len(normal))])
+            weight[:, normal] = factors[:, normal] ** 2 / compliances
+            pieces.append(weight * values / factors)
+            weights.append(weight)
+        unknowns = hybrid.add_up(pieces) / hybrid.add_up(weights)
         unknowns[hybrid.owned_fields != NORMAL] = solution[self.layout.owned_fields != STRESS]
         return unknowns
 
