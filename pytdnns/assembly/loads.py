@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..parallel import agreed
-from .discretisation import Discretisation
-from .prescribed import Prescribed, evaluate
-from .surface import surface_loads
+from .discretisation import CellVectors, Discretisation
+from .prescribed import Motion, Prescribed, evaluate
+from .surface import SurfaceTerm, surface_loads
 
 VOLUME_KEYS = ("body_force", "charge_density")
 
@@ -31,6 +31,23 @@ class Loads:
                 for key, value in self._in_volume.items():
                     loads[..., slice(-1) if key == "body_force" else -1] = evaluate(self._problem, value, points, t)
         return self._latest[1]
+
+    def surface_terms(
+        self, t: float, motion: Motion, dofs: CellVectors | None, follows: bool
+    ) -> tuple[list[SurfaceTerm], bool]:
+        """Collective: the terms of all boundary conditions, and whether their assembled stiffness is symmetric.
+
+        The displacement is `motion` plus that of the cell vectors. Loads that follow it are linearised about `dofs`,
+        and the terms are affine in the whole cell vectors. Unless `follows`, a pressure acts on the undeformed surface.
+        """
+        terms = []
+        for load in self.surfaces:
+            about = dofs[load.part] if follows and dofs else None
+            term = load.term(t, motion[load.part], about, follows)
+            if term.stiffness is not None and about is not None:
+                term.force[:] -= np.einsum("cnm,cm->cn", term.stiffness, about[term.entries])
+            terms.append(term)
+        return terms, not (follows and self._discretisation.conditions.having("pressure"))
 
     def charges(self, t: float) -> np.ndarray:
         """Of the floating electrodes."""
