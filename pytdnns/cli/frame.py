@@ -51,11 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.execute(arguments)
     except PytdnnsError as error:
         # All ranks have the same command line, and rank 0's status becomes the job's.
-        return 0 if spare_rank and arguments is None else report(error)
+        alone = arguments is None or not (command and command.parallel)
+        return 0 if spare_rank and alone else report(error, alone=alone)
     except KeyboardInterrupt:
         interrupted = PytdnnsError("interrupted.")
         interrupted.exit_status = _INTERRUPTED
-        return report(interrupted)
+        return report(interrupted, alone=not (command and command.parallel))
     except BrokenPipeError:
         if command and command.parallel:
             raise
@@ -96,7 +97,7 @@ def _parse_without_command(words: list[str]) -> argparse.Namespace:
         epilog=f"`pytdnns COMMAND --help` tells more.\n\n{_STATUSES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="store_true", help="show the versions of pytdnns, PETSc, MPI and HDF5")
+    parser.add_argument("--version", action="store_true", help="show the versions of pytdnns and its libraries")
     arguments, extra = parser.parse_known_args(words)
     if arguments.version:
         return argparse.Namespace(execute=importlib.import_module(".version", __package__).execute)

@@ -35,10 +35,12 @@ def load(source: Path, **defines: object) -> ctypes.CDLL:
 
 def load_generated(name: str, key: str, generate: Callable[[], str], headers: Path = _HERE) -> ctypes.CDLL:
     """The library of generated C. `key` must determine the text; `generate` runs only if the cache lacks it."""
-    identity = "\0".join([key, _header_text(_HERE), _header_text(headers), _processor(), *_compiler()])
+    identity = "\0".join([key, _header_text(_HERE), _header_text(headers), _target(), *_compiler()])
     stem = f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
     if stem not in _loaded:
-        path = cache_directory() / f"{stem}.so"
+        path = _chosen_cache() / f"{stem}.so"
+        if not os.access(path, os.R_OK):  # a cache that cannot be written to still gives what it has
+            path = cache_directory() / path.name
         if not path.exists():
             with phase("compilation"):
                 _build(path, generate, headers)
@@ -62,9 +64,8 @@ def aligned(count: int) -> np.ndarray:
 
 
 def cache_directory() -> Path:
-    """`PYTDNNS_CACHE`, else the user's cache, else (with a read-only home) a private temporary folder."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pytdnns"
-    path = Path(os.environ.get("PYTDNNS_CACHE") or home)
+    """Where new libraries go: `PYTDNNS_CACHE` or the user's cache, or if that is read-only a temporary folder."""
+    path = _chosen_cache()
     with contextlib.suppress(OSError):
         path.mkdir(parents=True, exist_ok=True)
     if os.access(path, os.W_OK):
@@ -74,6 +75,11 @@ def cache_directory() -> Path:
     if spare.lstat().st_uid != os.getuid():
         raise PytdnnsError(f"cannot write compiled kernels to {path}. Set PYTDNNS_CACHE to a folder of yours.")
     return spare
+
+
+def _chosen_cache() -> Path:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pytdnns"
+    return Path(os.environ.get("PYTDNNS_CACHE") or home)
 
 
 def _build(path: Path, generate: Callable[[], str], headers: Path) -> None:
@@ -91,7 +97,8 @@ def _build(path: Path, generate: Callable[[], str], headers: Path) -> None:
             except OSError as error:
                 raise PytdnnsError(
                     f"cannot start the C compiler '{command[0]}': {error.strerror}. "
-                    "Install GCC or Clang, or name one in PYTDNNS_CC."
+                    "Install GCC or Clang, or name one in PYTDNNS_CC. If compute nodes have none, first run the case "
+                    "where there is one, with the same PYTDNNS_CACHE and PYTDNNS_CFLAGS: see docs/install.md."
                 ) from None
             if done.returncode:
                 raise PytdnnsError(f"the C compiler failed: {shlex.join(command)}\n{done.stderr[-2000:]}")
@@ -111,9 +118,13 @@ def _header_text(folder: Path) -> str:
     return "".join(header.read_text() for header in sorted(folder.glob("*.h")))
 
 
+def _target() -> str:
+    """Code for "native" fits one instruction set. Code for a named one can be compiled on any node."""
+    return _processor() if any("native" in word for word in _compiler()[1:]) else platform.machine()
+
+
 @functools.cache
 def _processor() -> str:
-    """The instruction set, so that unlike nodes can share one cache."""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as file:
         for line in file:
             if line.startswith(("flags", "Features")):

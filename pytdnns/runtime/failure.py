@@ -3,6 +3,8 @@
 A rank that fails cannot know whether the others did, so nothing here is collective, and every wait has a limit.
 """
 
+import os
+import signal
 import sys
 import time
 from collections.abc import Callable
@@ -11,7 +13,7 @@ from types import TracebackType
 from typing import Any
 
 from ..errors import PytdnnsError
-from .launcher import launcher_rank
+from .launcher import launcher_rank, launcher_size
 
 # Tags at the top of the range that every MPI has: "I failed too", "I will tell the user", "all have failed".
 _FAILED, _CLAIMED, _RELEASED = 32765, 32766, 32767
@@ -36,16 +38,31 @@ def install_hook() -> None:
     sys.excepthook = hook
 
 
-def report(error: PytdnnsError, place: str = "") -> int:
-    """Print the error's message once in the whole job, and return the status with which to exit."""
-    _tell_once(lambda: print(f"error: {place}{error}", file=sys.stderr), error.exit_status, expected=True)
-    return error.exit_status
+def report(error: PytdnnsError, place: str = "", alone: bool = False) -> int:
+    """Print the error's message once in the whole job, and return the status with which to exit.
+
+    `alone` says that the other ranks, if there are any, have ended without starting MPI.
+    """
+
+    def tell() -> None:
+        print(f"error: {place}{error}", file=sys.stderr)
+
+    if alone:
+        with suppress(OSError):
+            tell()
+        return error.exit_status
+    return _tell_once(tell, error.exit_status, expected=True)
 
 
-def _tell_once(tell: Callable[[], None], status: int, expected: bool) -> None:
-    """Returns only if no other rank can be waiting for this one. Otherwise it aborts the job."""
+def _tell_once(tell: Callable[[], None], status: int, expected: bool) -> int:
+    """Returns this rank's status, but only if no other rank can be waiting for it. Otherwise it aborts the job."""
+    spoken = False
 
     def speak() -> None:
+        nonlocal spoken
+        if spoken:
+            return
+        spoken = True
         with suppress(OSError):
             sys.stdout.flush()
         with suppress(OSError):
@@ -53,14 +70,33 @@ def _tell_once(tell: Callable[[], None], status: int, expected: bool) -> None:
             sys.stderr.flush()
 
     mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None and launcher_size() > 1 and "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        # MPICH's mpiexec and srun let the other ranks run on, so only MPI can tell whether they have failed too.
+        if launcher_rank() == 0:
+            speak()
+        mpi = _start_mpi_in_time()
     if mpi is None or not mpi.Is_initialized() or mpi.Is_finalized():
         if launcher_rank():
             time.sleep(_WAIT_FOR_ALL)  # if rank 0 fails too, the launcher ends this rank before it repeats the message
         speak()
     elif mpi.COMM_WORLD.size == 1:
+        if launcher_rank():
+            return 0  # under another MPI's launcher, which would end the first process before it has spoken
         speak()
     elif not _Notes(mpi.COMM_WORLD, mpi.ANY_SOURCE).settle(speak, expected):
         mpi.COMM_WORLD.Abort(status)
+    return status
+
+
+def _start_mpi_in_time() -> Any:
+    """The start waits for all ranks. Should some never come, the alarm ends this one, and so the job."""
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(int(_WAIT_FOR_THE_END))
+    try:
+        from mpi4py import MPI
+    finally:
+        signal.alarm(0)
+    return MPI
 
 
 class _Notes:

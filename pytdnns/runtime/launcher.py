@@ -3,13 +3,29 @@
 import os
 
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+SEPARATE_VARIABLE = "PYTDNNS_SEPARATE_JOBS"
 _FABRIC_DEVICES = ("/sys/class/infiniband", "/sys/class/cxi", "/sys/class/gni")
 
 
 def launcher_rank() -> int | None:
-    """This process's rank, or None if no MPI launcher started it."""
-    ranks = [os.environ.get(name, "") for name in _RANK_VARIABLES]
-    return next((int(rank) for rank in ranks if rank.isdecimal()), None)
+    """This process's rank, or None if no launcher started it as part of one job."""
+    return _number(*_RANK_VARIABLES, *["SLURM_PROCID"] * _in_job_step())
+
+
+def launcher_size() -> int:
+    """How many processes the launcher has started, as far as it tells."""
+    return _number(*_SIZE_VARIABLES, *["SLURM_STEP_NUM_TASKS"] * _in_job_step()) or (launcher_rank() or 0) + 1
+
+
+def _number(*variables: str) -> int | None:
+    values = [] if os.environ.get(SEPARATE_VARIABLE) else [os.environ.get(name, "") for name in variables]
+    return next((int(value) for value in values if value.isdecimal()), None)
+
+
+def _in_job_step() -> bool:
+    """Whether srun started this process. A shell from `srun --pty` has a step's variables too, but runs alone."""
+    return "SLURM_STEP_NUM_TASKS" in os.environ and "SLURM_PTY_PORT" not in os.environ
 
 
 def quick_start_settings() -> dict[str, str]:

@@ -6,12 +6,14 @@ stands as a string in its shared library, so that is where they are looked up: t
 
 import ctypes
 import difflib
+import importlib.util
 import mmap
 import os
 import re
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggestion
@@ -20,6 +22,7 @@ Pair = tuple[str, str | None]
 
 _PREFIX_WORDS = ("fieldsplit", "levels", "coarse", "redundant", "telescope")
 _IN_LIBRARY = re.compile(rb"-([A-Za-z%][\w%]{2,80})(?:\0|(?: [a-z]+)?: )")  # a whole string, or a line of -help
+_SLEPC_CLASSES = ("eps", "st", "bv", "ds", "rg", "fn", "pep", "nep", "svd", "mfn", "lme")
 _TYPED = {"ksp_type": "KSP", "pc_type": "PC"}
 
 
@@ -44,9 +47,13 @@ def parse(options: Sequence[str] | str) -> list[Pair]:
 
 
 def check_names(pairs: Sequence[Pair]) -> None:
-    """Refuse an option that is none of PETSc's, with or without a prefix."""
+    """Refuse an option that is none of PETSc's or SLEPc's, with or without a prefix."""
+    of_slepc = {option for option, _ in pairs if set(option[1:].lower().split("_")) & set(_SLEPC_CLASSES)}
+    unchecked = of_slepc if of_slepc and not _map_slepc() else set()
     names, patterns = _known()
     for option, _ in pairs if names else ():
+        if option in unchecked:
+            continue
         name = option[1:].lower()
         splits = [("", name), *((name[: gap.end()], name[gap.end() :]) for gap in re.finditer("_", name[:200]))]
         # A bare word such as "view" would match the end of any mistyped name.
@@ -126,13 +133,25 @@ def _has_type(kind: str, name: str) -> bool:
     return True
 
 
+def _map_slepc() -> bool:
+    """Bring SLEPc's library into memory, if there is one. An import would also start PETSc, before its options."""
+    _petsc()
+    package = importlib.util.find_spec("slepc4py")
+    folders = package.submodule_search_locations if package else None
+    for path in (path for folder in folders or () for path in Path(folder).glob("lib/**/SLEPc*.so")):
+        with suppress(OSError):
+            ctypes.CDLL(str(path))
+            return True
+    return False
+
+
 def _known() -> tuple[set[str], list[re.Pattern[str]]]:
     """The names in PETSc's libraries, and those that it composes with printf. None, where they cannot be read."""
     _petsc()
     found: set[str] = set()
     with suppress(OSError, ValueError), open("/proc/self/maps") as maps:
         paths = {line.rstrip("\n").split(maxsplit=5)[-1] for line in maps}
-        for path in (path for path in paths if re.match(r"libpetsc|PETSc\.", os.path.basename(path))):
+        for path in (path for path in paths if re.match(r"libpetsc|libslepc|libhpddm|PETSc\.", os.path.basename(path))):
             with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
                 found.update(name.decode().lower() for name in _IN_LIBRARY.findall(data))
     if "ksp_type" not in found:

@@ -4,8 +4,9 @@ import os
 import sys
 from collections.abc import Sequence
 
+from ..errors import InputError
 from .failure import install_hook
-from .launcher import quick_start_settings
+from .launcher import SEPARATE_VARIABLE, launcher_size, quick_start_settings
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 _threads_left_to_limit = False
@@ -33,6 +34,7 @@ def initialize(options: Sequence[str] | str = ()) -> None:
         threadpoolctl.threadpool_limits(1)
         _threads_left_to_limit = False
     _start_mpi()
+    _check_the_job()
     if not options:
         _start_petsc([])
         return
@@ -56,6 +58,20 @@ def _start_mpi() -> None:
     finally:
         for name in settings:  # a job that this process launches may well span nodes
             del os.environ[name]
+
+
+def _check_the_job() -> None:
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.size > 1:
+        # Debian's h5py has two builds. It takes the parallel one only on seeing mpiexec's variables, which srun lacks.
+        os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
+    elif launcher_size() > 1:
+        raise InputError(
+            f"the launcher started {launcher_size()} processes, but each is an MPI job of its own, and all would solve "
+            f"the whole case. Use the mpiexec of {MPI.get_vendor()[0]}, which pytdnns runs on, or give srun the --mpi "
+            f"option that your site names. If you do want separate jobs, set {SEPARATE_VARIABLE}=1."
+        )
 
 
 def _start_petsc(words: list[str]) -> bool:
