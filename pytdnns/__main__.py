@@ -1,7 +1,7 @@
-"""`python -m pytdnns` is the `pytdnns` command with Python's normal exit, which profilers need."""
+"""`python -m pytdnns` is the `pytdnns` command."""
 
 import sys
 
-from .cli.process import tuned_main
+from .cli.process import command
 
-sys.exit(tuned_main())
+sys.exit(command())
