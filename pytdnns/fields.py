@@ -1,6 +1,6 @@
 """What a simulation hands to the writers: values cell by cell, under numbers that no partition changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +20,8 @@ class CellFields:
     ids: np.ndarray  # (cells,): numbers the cells of this type from 0, over all ranks
     material: np.ndarray  # (cells,): index into the problem's materials
     points: np.ndarray  # (cells, nodes, dim): reference coordinates
-    values: dict[str, np.ndarray]  # (cells, nodes, components), by name
+    values: dict[str, np.ndarray]  # (cells, nodes, components), by name; complex in a harmonic response
+    cell_values: dict[str, np.ndarray] = field(default_factory=dict)  # (cells,), by name, such as estimated_error
 
 
 @dataclass

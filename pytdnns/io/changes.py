@@ -4,30 +4,27 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from ..model import Boundary, Problem
+from ..model import Problem
 from .layout import to_json
 
 
 def describe_loads(problem: Problem) -> dict[str, Any]:
     """The boundary conditions and loads, under the case file's keys."""
-    loads: dict[str, Any] = {f"boundary.{index}": _boundary(entry) for index, entry in enumerate(problem.boundaries)}
+    loads: dict[str, Any] = {f"boundary.{index}": entry.description for index, entry in enumerate(problem.boundaries)}
     for key in ("body_force", "charge_density"):
         if value := problem.loading.value(key):
             loads[f"loading.{key}"] = value.description
-    return loads
+    return loads | ({"loading.inertia": True} if problem.loading.inertia else {})
+
+
+def shared_differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """As `differences`, but a key that an older checkpoint does not have is no change."""
+    return differences(before, {key: value for key, value in now.items() if key in before})
 
 
 def differences(before: Any, now: Any) -> list[str]:
     """A phrase for each value that differs between two descriptions."""
     return list(_differences("", before, json.loads(to_json(now))))
-
-
-def _boundary(entry: Boundary) -> dict[str, Any]:
-    where = entry.selection.where
-    described: dict[str, Any] = {"on": entry.selection.on or None, "where": where.text if where else None}
-    for key in filter(None, (entry.mechanical, entry.electric)):
-        described[key] = True if key == "symmetry" else entry.value(key).description
-    return described
 
 
 def _differences(key: str, before: Any, now: Any) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import errno
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,7 +20,7 @@ def writing(path: Path) -> Iterator[None]:
     except (OSError, RuntimeError) as error:  # h5py raises either
         number = getattr(error, "errno", None)
         reason = os.strerror(number) if number else " ".join(str(error).split())
-        remedy = "Make room" if number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else "Mend that"
+        remedy = "Make room" if number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else "Correct that"
         raise PytdnnsError(
             f"cannot write {path}: {reason}. The steps saved so far are whole. {remedy}, and go on with --restart."
         ) from None
@@ -48,16 +48,18 @@ def replace_text(path: Path, text: str) -> None:
         partial.write_bytes(data)
 
 
-def append_text(path: Path, text: str) -> None:
-    """Add all of `text` to the file, or none of it."""
-    data = text.encode()
-    with writing(path), open(path, "ab", buffering=0) as file:
-        size = file.tell()
+def append_text(path: Path, text: str, before: str = "") -> None:
+    """Add all of `text` to the file, or none of it. It goes in front of `before`, with which the file ends."""
+    data, ending = (text + before).encode(), before.encode()
+    with writing(path), open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o666), "wb", buffering=0) as file:
+        start = file.seek(max(file.seek(0, os.SEEK_END) - len(ending), 0))
         try:
             while data:
                 data = data[file.write(data) :]
         except OSError:
-            file.truncate(size)
+            file.seek(start)
+            file.write(ending)
+            file.truncate()
             raise
 
 
@@ -73,29 +75,27 @@ def reserve(path: Path, size: int) -> None:
 
 
 class Flush:
-    """Forces a file and its name onto the disk, while the solver goes on."""
+    """Forces files and their names onto the disk, while the solver goes on."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._failure: OSError | None = None
-        with writing(path):
-            self._file = os.open(path, os.O_RDONLY)
-        self._thread = threading.Thread(target=self._run)
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._failure: tuple[Path, OSError] | None = None
+        self._thread = threading.Thread(target=self._run, args=([*paths, *{path.parent for path in paths}],))
         self._thread.start()
 
     def wait(self) -> None:
         self._thread.join()
         if self._failure:
-            with writing(self._path):
-                raise self._failure
+            with writing(self._failure[0]):
+                raise self._failure[1]
 
-    def _run(self) -> None:
-        try:
-            _sync(self._file)
-            _sync(os.open(self._path.parent, os.O_RDONLY))
-        except OSError as error:
-            if error.errno != errno.EINVAL:  # some file systems cannot sync a directory
-                self._failure = error
+    def _run(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            try:
+                _sync(os.open(path, os.O_RDONLY))
+            except OSError as error:
+                # Some file systems cannot sync a directory, and the user may have deleted the file.
+                if error.errno not in (errno.EINVAL, errno.ENOENT):
+                    self._failure = path, error
 
 
 def _sync(descriptor: int) -> None:

@@ -16,6 +16,7 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
+from ..hdf5_files import open_hdf5
 from ..parallel import agreed
 from .files import PARTIAL, reserve, writing
 from .layout import FORMAT_VERSION, Piece, to_json
@@ -26,17 +27,25 @@ Run = dict[str, Any]
 
 
 def write_file(
-    comm: MPI.Comm, path: Path, header: dict[str, Any], pieces: Sequence[Piece], attributes: Mapping[str, np.ndarray]
+    comm: MPI.Comm,
+    path: Path,
+    header: dict[str, Any],
+    pieces: Sequence[Piece],
+    attributes: Mapping[str, np.ndarray],
+    links: Mapping[str, str],
 ) -> None:
-    """Collective. The header gains the list of runs with their checksums. An attribute is named by group/name."""
-    runs = _runs(comm, pieces)
+    """Collective. The header gains the list of runs with their checksums.
+
+    An attribute is named by group/name. `links` has the datasets that stand in other files, with those files.
+    """
+    runs = describe_runs(comm, pieces)
     partial = path.with_name(path.name + PARTIAL)
     together = comm.size > 1 and h5py.get_config().mpi
     try:
         with agreed(comm), writing(path):
             if comm.rank == 0:
                 text = to_json(header | {"runs": runs}).encode()
-                _create(partial, text, pieces, runs, attributes, fill=not together)
+                _create(partial, text, pieces, runs, attributes, links, fill=not together)
                 if comm.size > 1:
                     reserve(partial, partial.stat().st_size)
         if together:
@@ -47,7 +56,7 @@ def write_file(
             for turn in range(1, comm.size):
                 with agreed(comm), writing(path):
                     if comm.rank == turn:
-                        with h5py.File(partial, "r+") as file:
+                        with open_hdf5(partial, "r+") as file:
                             _fill(_opened(file, pieces), pieces, runs)
         with agreed(comm), writing(path):
             if comm.rank == 0:
@@ -58,7 +67,8 @@ def write_file(
         raise
 
 
-def _runs(comm: MPI.Comm, pieces: Sequence[Piece]) -> list[Run]:
+def describe_runs(comm: MPI.Comm, pieces: Sequence[Piece]) -> list[Run]:
+    """Collective: where each piece's run of cells lies in its dataset, and its checksum."""
     sums = np.array([piece.checksum for piece in pieces], dtype=np.int64)
     comm.Allreduce(MPI.IN_PLACE, sums)
     runs, lengths = [], dict.fromkeys((piece.dataset for piece in pieces), 0)
@@ -75,6 +85,7 @@ def _create(
     pieces: Sequence[Piece],
     runs: Sequence[Run],
     attributes: Mapping[str, np.ndarray],
+    links: Mapping[str, str],
     fill: bool,
 ) -> None:
     """h5py's low-level calls take a fifth of the time of its usual ones, which counts in a small run."""
@@ -92,14 +103,16 @@ def _create(
     storage.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     storage.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
     storage.set_obj_track_times(False)
-    links = h5py.h5p.create(h5py.h5p.LINK_CREATE)
-    links.set_create_intermediate_group(True)
+    with_groups = h5py.h5p.create(h5py.h5p.LINK_CREATE)
+    with_groups.set_create_intermediate_group(True)
     stamps = {"format_version": np.array(FORMAT_VERSION), "header_crc32": np.array(zlib.crc32(header), np.uint32)}
-    with h5py.File(path, "w", libver=_FORMAT) as file:
+    with open_hdf5(path, "w", libver=_FORMAT) as file:
         datasets = {}
         for name, (dtype, shape) in forms.items():
             datasets[name] = h5py.h5d.create(file.id, None, _type(dtype), h5py.h5s.create_simple(shape), dcpl=storage)
-            h5py.h5o.link(datasets[name], file.id, name.encode(), links)
+            h5py.h5o.link(datasets[name], file.id, name.encode(), with_groups)
+        for name, other in links.items():
+            file.id.links.create_external(name.encode(), other.encode(), name.encode(), with_groups)
         for name, value in (stamps | dict(attributes)).items():
             group, _, key = name.encode().rpartition(b"/")
             space = h5py.h5s.create_simple(value.shape)

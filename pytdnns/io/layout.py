@@ -1,6 +1,7 @@
 """The checkpoint format, as far as readers and writers share it. docs/checkpoints.md describes it."""
 
 import json
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -14,12 +15,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, PytdnnsError
+from ..hdf5_files import open_hdf5, system_error
 
 if TYPE_CHECKING:
     import h5py
 
-FORMAT_VERSION = 1
-CHECKPOINT_FOLDER = "checkpoints"
+FORMAT_VERSION = 2
+CHECKPOINT_FOLDER, MESH_FOLDER = "checkpoints", "meshes"
 BLOCK = 64  # cells under one CRC; ranks share an array in whole blocks, so no checksum depends on their number
 
 
@@ -27,16 +29,34 @@ class Damaged(PytdnnsError):
     """A checkpoint is not as it was written."""
 
 
+class Unreadable(PytdnnsError):
+    """The system has failed to deliver a file, which may well be whole."""
+
+    @classmethod
+    def of(cls, path: Path, reason: str | None) -> "Unreadable":
+        return cls(
+            f"cannot read {path}: {reason}. Nothing has been changed, so try again. "
+            "If the file is lost for good, move it away, and a restart does without it."
+        )
+
+
 class Place(NamedTuple):
-    """Where a checkpoint stands in a run: after `step` rows of the history and `between` further, shorter steps."""
+    """Where a checkpoint stands in a run: after `step` rows of the history and `between` further, shorter steps.
+
+    Only a checkpoint at a row can have fields, and then `between` is None. The others are deleted as the run goes on.
+    """
 
     step: int
-    between: int = 0
+    between: int | None = None
+
+    @property
+    def has_fields(self) -> bool:
+        return self.between is None
 
     @property
     def name(self) -> str:
         """Its path below the output directory."""
-        return f"{CHECKPOINT_FOLDER}/step-{self.step:06d}{f'_{self.between:03d}' if self.between else ''}.h5"
+        return f"{CHECKPOINT_FOLDER}/step-{self.step:06d}{'' if self.has_fields else f'_{self.between:03d}'}.h5"
 
 
 @dataclass
@@ -61,9 +81,19 @@ class Piece:
 
 def places(directory: Path) -> list[Place]:
     """The checkpoints in an output directory, oldest first."""
-    names = (path.name for path in (directory / CHECKPOINT_FOLDER).glob("step-*.h5"))
-    found = (re.fullmatch(r"step-(\d{6,})(?:_(\d{3,}))?\.h5", name) for name in names)
-    return sorted(Place(int(match[1]), int(match[2] or 0)) for match in found if match)
+    found = (re.fullmatch(r"step-(\d{6,})(?:_(\d{3,}))?\.h5", name) for name in listing(directory / CHECKPOINT_FOLDER))
+    unsorted = (Place(int(match[1]), int(match[2]) if match[2] else None) for match in found if match)
+    return sorted(unsorted, key=lambda place: (place.step, place.between or 0, place.has_fields))
+
+
+def listing(folder: Path) -> list[str]:
+    """The names in a folder, if there is one. Unlike `glob`, it does not take a read error for an empty folder."""
+    try:
+        return os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise Unreadable.of(folder, error.strerror) from None
 
 
 def share(cells: int, rank: int, ranks: int) -> range:
@@ -86,11 +116,9 @@ def to_json(value: object) -> str:
 
 @contextmanager
 def reading(path: Path) -> Iterator[tuple["h5py.File", dict[str, Any]]]:
-    """An open checkpoint and its verified header. Any failure to read from it raises `Damaged`."""
-    import h5py
-
+    """An open file and its verified header. A failure to read from it raises `Damaged` or `Unreadable`."""
     try:
-        with h5py.File(path, "r") as file:
+        with open_hdf5(path) as file:
             version = int(file.attrs["format_version"])
             if version > FORMAT_VERSION:
                 raise InputError(
@@ -99,7 +127,7 @@ def reading(path: Path) -> Iterator[tuple["h5py.File", dict[str, Any]]]:
             text = bytes(file["header"][()])
             if zlib.crc32(text) != file.attrs["header_crc32"]:
                 raise Damaged(f"{path} is damaged: its header fails its checksum.")
-            yield file, json.loads(text)
+            yield file, json.loads(text) | {"format_version": version}
     except (OSError, KeyError, RuntimeError) as error:
         reason = " ".join(str(error).split())
         # A file that the system withholds may well be whole, and must not be set aside.
@@ -107,6 +135,8 @@ def reading(path: Path) -> Iterator[tuple["h5py.File", dict[str, Any]]]:
             raise InputError(f"cannot lock {path}. Close it elsewhere, or set HDF5_USE_FILE_LOCKING=FALSE.") from None
         if isinstance(error, PermissionError):
             raise InputError(f"cannot read {path}: permission denied.") from None
+        if number := system_error(error):
+            raise Unreadable.of(path, os.strerror(number)) from None
         raise Damaged(f"{path} is damaged: {reason}.") from None
 
 
@@ -120,4 +150,4 @@ def read_cells(file: "h5py.File", run: dict[str, Any], cells: range) -> np.ndarr
 
 def verify(path: Path, run: dict[str, Any], found: int) -> None:
     if found != run["checksum"]:
-        raise Damaged(f"{path} is damaged: {run['dataset']} fails its checksum.")
+        raise Damaged(f"{path} is damaged: {run['dataset']} fails its checksum ({found:x}, not {run['checksum']:x}).")

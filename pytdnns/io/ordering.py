@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..parallel import Exchange
+from ..parallel import Exchange, before_me, total
 from .layout import Piece, share
 
 
@@ -12,13 +12,12 @@ class FileOrder:
 
     def __init__(self, comm: MPI.Comm, ids: np.ndarray, writers: int) -> None:
         ids = np.asarray(ids, dtype=np.int64)
-        bound = comm.allreduce(int(ids.max(initial=0)), op=MPI.MAX) + 1
+        bound = int(total(comm, ids.max(initial=0), MPI.MAX)) + 1
         sorting = Exchange(comm, ids // -(-bound // comm.size))
         received = sorting.send(ids)
-        counts = comm.allgather(len(received))
-        positions = sorting.reply(np.argsort(np.argsort(received)) + sum(counts[: comm.rank]))
+        positions = sorting.reply(np.argsort(np.argsort(received)) + before_me(comm, len(received)))
 
-        self.cells = sum(counts)
+        self.cells = int(total(comm, len(received)))
         shares = [share(self.cells, rank, writers) for rank in range(writers - comm.size, writers)]
         self.first, stops = shares[comm.rank].start, [cells.stop for cells in shares]
         self._exchange = Exchange(comm, np.searchsorted(stops, positions, side="right"))
@@ -33,10 +32,12 @@ class FileOrder:
 
 def look_up(comm: MPI.Comm, held_ids: np.ndarray, held: np.ndarray, ids: np.ndarray) -> np.ndarray | None:
     """The rows of `ids`, from rows held in ascending order of id over the ranks; None on all if any is missing."""
-    lasts = np.maximum.accumulate(comm.allgather(int(held_ids.max(initial=-1))))
+    lasts = np.empty(comm.size, np.int64)
+    comm.Allgather(np.array([held_ids.max(initial=-1)], np.int64), lasts)
+    lasts = np.maximum.accumulate(lasts)
     ids = np.asarray(ids, dtype=np.int64)
     exchange = Exchange(comm, np.minimum(np.searchsorted(lasts, ids), comm.size - 1))
     asked = exchange.send(ids)
-    if not comm.allreduce(bool(np.isin(asked, held_ids).all()), op=MPI.LAND):
+    if not total(comm, np.isin(asked, held_ids).all(), MPI.MIN):
         return None
     return exchange.reply(held[np.searchsorted(held_ids, asked)])

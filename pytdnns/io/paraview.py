@@ -1,20 +1,35 @@
-"""The fields in VTK's HDF5 format, and the series file that lists the steps for ParaView."""
+"""The fields in VTK's HDF5 format, which ParaView reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..elements.lagrange import lagrange
 from ..fields import STRESS_COMPONENTS, CellFields
-from .layout import Piece, Place
+from .layout import Piece
 from .vtk_cells import VTK_TYPES, node_order
 
 SERIES_FILE = "results.hdf.series"
 POINTS = "VTKHDF/Points"
-MATERIAL = "VTKHDF/CellData/material"
-POINT_DATA = "VTKHDF/PointData/"
+CELL_DATA, POINT_DATA = "VTKHDF/CellData/", "VTKHDF/PointData/"
+MATERIAL = CELL_DATA + "material"
+_TOPOLOGY = ("Connectivity", "Offsets", "Types", "NumberOfCells", "NumberOfPoints", "NumberOfConnectivityIds")
+MESH_DATASETS = (POINTS, MATERIAL, *(f"VTKHDF/{name}" for name in _TOPOLOGY))
+REAL, IMAGINARY = "_real", "_imaginary"
+# Nobody takes differences of these, and their discretisation error is far above the 6e-8 of single precision.
+_DERIVED = ("stress", "electric_field")
 ATTRIBUTES = {"VTKHDF/Version": np.array([1, 0]), "VTKHDF/Type": np.array(b"UnstructuredGrid")}
 _VTK_STRESS = [STRESS_COMPONENTS.index(name) for name in ("xx", "yy", "zz", "xy", "yz", "xz")]
+
+
+def field_datasets(block: CellFields, single: bool) -> Iterator[tuple[str, np.ndarray]]:
+    """The dataset of each field, with its values as `Piece.values`. `single` halves the size of derived fields."""
+    for name, values in sorted(block.values.items()):
+        parts = {REAL: values.real, IMAGINARY: values.imag} if np.iscomplexobj(values) else {"": values}
+        for ending, part in parts.items():
+            yield POINT_DATA + name + ending, to_vtk(name, part.astype("f4") if single and name in _DERIVED else part)
+    for name, values in sorted(block.cell_values.items()):
+        yield CELL_DATA + name, np.asarray(values, dtype=float)[:, None]
 
 
 def to_vtk(name: str, values: np.ndarray) -> np.ndarray:
@@ -55,14 +70,6 @@ def topology(blocks: Sequence[CellFields], points: Sequence[Piece], leader: bool
     cells = sum(piece.cells for piece in points)
     counts = {"NumberOfCells": cells, "NumberOfPoints": start, "NumberOfConnectivityIds": start}
     return pieces + [constant(name, value) for name, value in counts.items()]
-
-
-def series_text(steps: Sequence[int], times: np.ndarray) -> str:
-    """The series of those steps, given t of all. ParaView sorts by time, so the step stands in for a t that falls."""
-    if np.any(np.diff(times) <= 0):
-        times = np.arange(1.0, len(times) + 1)
-    files = ",\n".join(f'{{"name": "{Place(step).name}", "time": {float(times[step - 1])!r}}}' for step in steps)
-    return f'{{"file-series-version": "1.0", "files": [\n{files}\n]}}\n'
 
 
 def _mirrored(block: CellFields, points: np.ndarray) -> np.ndarray:

@@ -11,10 +11,12 @@ from ..elements.lagrange import lagrange
 from ..elements.locate import locate
 from ..errors import InputError
 from ..fields import CellFields
+from .analysis_files import CRITICAL, HARMONIC, MODES, Kind
+from .field_files import read_fields
 from .history import HISTORY_FILE, read_history
-from .layout import Place, checksum, places, read_cells, reading, verify
-from .paraview import MATERIAL, POINT_DATA, POINTS, from_vtk
+from .layout import Place, places, reading
 
+_SAME_FREQUENCY = 1e-5  # relative, so that six digits name one
 _OUTSIDE = 0.05  # of a cell's size: a mesh misses a curved boundary by less than this
 _TOUCHING = 1e-6
 
@@ -39,7 +41,7 @@ class Results:
     @property
     def steps(self) -> list[int]:
         """The steps whose fields can be read."""
-        return [place.step for place in places(self.directory) if not place.between]
+        return [place.step for place in places(self.directory) if place.has_fields]
 
     def step_number(self, step: int = -1) -> int:
         """The number of a step that can be read, which may be given from the last."""
@@ -48,44 +50,109 @@ class Results:
             raise InputError(f"{self.directory} holds no converged step. Name the --output directory of a run.")
         number = steps[-1] + 1 + step if step < 0 else step
         if number not in steps:
-            raise InputError(f"{self.directory} has no step {step}. Its steps run from {steps[0]} to {steps[-1]}.")
+            gaps = f", but only {len(steps)} of them have fields" * (len(steps) <= steps[-1] - steps[0])
+            raise InputError(
+                f"{self.directory} has no step {step}. Its steps run from {steps[0]} to {steps[-1]}{gaps}."
+            )
         return number
 
     def time(self, step: int = -1) -> float:
         """The load parameter t of a step."""
-        with reading(self._path(step)) as (_, header):
-            return header["t"]
+        return self.step(step).t
 
     def fields(self, step: int = -1) -> list[CellFields]:
         """The nodal values of all fields, for each cell type."""
-        path = self._path(step)
-        datasets: dict[str, list[np.ndarray]] = {}
-        with reading(path) as (file, header):
-            for run in header["runs"]:
-                if run["dataset"].startswith((POINTS, MATERIAL, POINT_DATA)):
-                    values = read_cells(file, run, range(run["cells"]))
-                    verify(path, run, checksum(values, 0))
-                    datasets.setdefault(run["dataset"], []).append(values)
-        names = [name.removeprefix(POINT_DATA) for name in datasets if name.startswith(POINT_DATA)]
-        return [
-            CellFields(
-                block["cell_type"],
-                block["degree"],
-                ids=np.arange(len(datasets[POINTS][index])),
-                material=datasets[MATERIAL][index][:, 0],
-                points=datasets[POINTS][index][..., : block["dim"]],
-                values={name: from_vtk(name, datasets[POINT_DATA + name][index]) for name in names},
-            )
-            for index, block in enumerate(header["blocks"])
-        ]
+        return self.step(step).fields()
 
     def at(self, points: ArrayLike, step: int = -1) -> dict[str, np.ndarray]:
+        """The fields of a step at a point, or at an array of points: see `SavedFields.at`."""
+        return self.step(step).at(points)
+
+    def step(self, step: int = -1) -> "SavedFields":
+        """The fields of a step."""
+        return SavedFields(self.directory / Place(self.step_number(step)).name)
+
+    @property
+    def modes(self) -> dict[str, np.ndarray]:
+        """The columns of modes.csv, by name. Empty if there is no such file."""
+        return self._table(MODES)
+
+    @property
+    def harmonic(self) -> dict[str, np.ndarray]:
+        """The columns of harmonic.csv, by name, in ascending order of frequency. Empty if there is no such file."""
+        return self._table(HARMONIC)
+
+    @property
+    def critical(self) -> dict[str, np.ndarray]:
+        """The columns of critical.csv, by name. Empty if the run has met no critical point."""
+        return self._table(CRITICAL)
+
+    @property
+    def response_frequencies(self) -> list[float]:
+        """The frequencies of the harmonic analysis at which fields have been saved."""
+        return self._saved(HARMONIC)
+
+    def mode(self, number: int) -> "SavedFields":
+        """The shape of a mode, by its number in modes.csv."""
+        return self._shape(MODES, number)
+
+    def response(self, frequency: float) -> "SavedFields":
+        """The complex amplitudes of the harmonic response at one of the `response_frequencies`."""
+        nearest = min(self.response_frequencies, key=lambda saved: abs(saved - frequency), default=frequency)
+        return self._shape(HARMONIC, nearest if abs(nearest - frequency) <= _SAME_FREQUENCY * nearest else frequency)
+
+    def critical_mode(self, point: int = 1, mode: int = 1) -> "SavedFields":
+        """The shape in which the body gives way at a critical point. `mode` counts those that turn there, from 1."""
+        shape = self._shape(CRITICAL, point)
+        path = self.directory / CRITICAL.file(point, mode)
+        if mode < 1 or not path.exists():
+            raise InputError(f"the critical point {point} of {self.directory} has no mode {mode}.")
+        return shape if mode == 1 else SavedFields(path)
+
+    def _table(self, kind: Kind) -> dict[str, np.ndarray]:
+        if not (self.directory / kind.table).exists():
+            return {}
+        table = read_history(self.directory / kind.table)
+        order = np.argsort(table.get(kind.key, next(iter(table.values()))), kind="stable")
+        return {name: column[order] for name, column in table.items()}
+
+    def _saved(self, kind: Kind) -> list[float]:
+        keys = self._table(kind).get(kind.key, np.empty(0)).tolist()
+        return [key for key in keys if (self.directory / kind.file(key)).exists()]
+
+    def _shape(self, kind: Kind, key: float) -> "SavedFields":
+        saved = self._saved(kind)
+        if key not in saved:
+            near = ", ".join(f"{other:.6g}" for other in sorted(sorted(saved, key=lambda k: abs(k - key))[:8]))
+            advice = f"The nearest are: {near}." if saved else f"There are none in {self.directory / kind.name}."
+            raise InputError(f"{self.directory} has no fields for {kind.key} {key:g}. {advice}")
+        return SavedFields(self.directory / kind.file(key))
+
+
+class SavedFields:
+    """The fields of a step, a mode or a harmonic response. `row` is the row of the table, for the last two."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reading(path) as (_, header):
+            self.row: dict[str, float] = header.get("row", {})
+            self.t: float = self.row.get("t", header["t"])
+            self.axisymmetric: bool = header.get("geometry") == "axisymmetric"
+
+    def __repr__(self) -> str:
+        return f"SavedFields({str(self.path)!r})"
+
+    def fields(self) -> list[CellFields]:
+        """The nodal values of all fields, for each cell type."""
+        return read_fields(self.path)
+
+    def at(self, points: ArrayLike) -> dict[str, np.ndarray]:
         """The fields at a point, or at an array of points, in reference coordinates.
 
         Where cells meet it is the mean over them, as for a probe. The last axis of each field holds its components,
         but the potential has none.
         """
-        blocks = [block for block in self.fields(step) if len(block.ids)]
+        blocks = [block for block in self.fields() if len(block.ids)]
         dim = blocks[0].points.shape[2]
         array = np.atleast_1d(np.asarray(points, dtype=float))
         if not dim <= array.shape[-1] <= 3 or np.any(array[..., dim:]) or not np.isfinite(array).all():
@@ -99,9 +166,6 @@ class Results:
             )
             for name, values in blocks[0].values.items()
         }
-
-    def _path(self, step: int) -> Path:
-        return self.directory / Place(self.step_number(step)).name
 
 
 class _Sampler:

@@ -7,6 +7,8 @@ from typing import Any
 
 from mpi4py import MPI
 
+from ..parallel import total
+
 _SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
 
 
@@ -31,7 +33,7 @@ class StopRequests:
 
     def pending(self) -> str | None:
         """The name of the signal that any rank has received. Collective."""
-        number = self._comm.allreduce(self._received, op=MPI.MAX)
+        number = int(total(self._comm, self._received, MPI.MAX))
         return signal.Signals(number).name if number else None
 
     def _note(self, number: int, frame: FrameType | None) -> None:

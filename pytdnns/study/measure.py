@@ -5,16 +5,13 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..driver import TIMINGS_FILE, run
-from ..fields import CellFields
-from ..io.layout import places, read_cells, reading, share
-from ..io.paraview import POINT_DATA, POINTS, from_vtk
+from ..io.field_files import read_fields
 from ..model import Problem
-from ..parallel import agreed
+from ..parallel import agreed, total
 from ..solve import Observer, Simulation
 from .exact import ExactSolution
 from .norms import relative_errors
@@ -31,7 +28,8 @@ def measure(problem: Problem, folder: Path, comm: MPI.Comm, quiet: bool) -> Reco
     _release(comm)
     with agreed(comm):
         history = results.history
-        cells, blocks = _share_of_fields(folder / places(folder)[-1].name, comm)
+        blocks = read_fields(results.step().path, comm.rank, comm.size)
+    cells = int(total(comm, sum(len(block.ids) for block in blocks)))
     t = float(history["t"][-1])
     counts = {"cells": cells, "unknowns": int(unknowns)}
     counts |= {name: int(history[name].sum()) for name in ("iterations", "linear_iterations")}
@@ -49,25 +47,6 @@ def _release(comm: MPI.Comm) -> None:
     """PETSc frees a parallel object only when all ranks ask it to, and the next run may need the memory."""
     gc.collect()
     PETSc.garbage_cleanup(comm)
-
-
-def _share_of_fields(path: Path, comm: MPI.Comm) -> tuple[int, list[CellFields]]:
-    """The number of all cells, and this rank's share of the fields in a checkpoint."""
-    datasets: dict[str, list[np.ndarray]] = {}
-    with reading(path) as (file, header):
-        for entry in header["runs"]:
-            if entry["dataset"].startswith((POINTS, POINT_DATA)):
-                cells = share(entry["cells"], comm.rank, comm.size)
-                datasets.setdefault(entry["dataset"].removeprefix(POINT_DATA), []).append(
-                    read_cells(file, entry, cells)
-                )
-    blocks = []
-    for index, (block, points) in enumerate(zip(header["blocks"], datasets.pop(POINTS), strict=True)):
-        values = {name: from_vtk(name, parts[index]) for name, parts in datasets.items()}
-        unnumbered = np.zeros(len(points), dtype=int)
-        nodes = points[..., : block["dim"]]
-        blocks.append(CellFields(block["cell_type"], block["degree"], unnumbered, unnumbered, nodes, values))
-    return sum(entry["cells"] for entry in header["runs"] if entry["dataset"] == POINTS), blocks
 
 
 def _seconds(folder: Path) -> dict[str, float]:

@@ -1,14 +1,19 @@
 """A stand-in for the solver, whose results are known in closed form, to test the output on its own."""
 
+from contextlib import contextmanager
+from dataclasses import replace
 from types import SimpleNamespace
 from unittest import mock
 
 import basix
 import h5py
 import numpy as np
+from mpi4py import MPI
 
 from pytdnns import ConvergenceError, Loading, Material, NeoHooke, Problem, driver
 from pytdnns.fields import CellArray, CellFields
+from pytdnns.io.output import Output
+from pytdnns.solve import Observer
 
 SOLID, PLANE = ("tetrahedron", "hexahedron", "prism"), ("triangle", "quadrilateral")
 SPACING = 3.0  # between the cells, which lie apart along x
@@ -73,8 +78,9 @@ class Scripted:
 
     def fields(self):
         material, degree = self._ids % 3, self._problem.order
+        errors = {"estimated_error": self._t / (1 + self._ids)}
         return [
-            CellFields(name, degree, self._ids, material, points, exact(points, self._t, material[:, None]))
+            CellFields(name, degree, self._ids, material, points, exact(points, self._t, material[:, None]), errors)
             for name, points in self._points.items()
         ]
 
@@ -96,6 +102,21 @@ def run(output, times=(0.25, 0.5, 1.0), restart=False, cell_types=SOLID, cells=4
 
     with mock.patch.object(driver, "Simulation", simulation):
         return driver.run(problem, output, restart=restart, **options)
+
+
+@contextmanager
+def analysing(output, cell_types=SOLID):
+    """The `Analyses` of a run that has reached t = 1, and its fields there."""
+    run(output, times=[1], restart=True, cell_types=cell_types, quiet=True)
+    problem = Problem("none.msh", [Material(NeoHooke(mu=1.0, lam=1.0))], order=2)
+    simulation = Scripted(problem, MPI.COMM_WORLD, None, cell_types, 4, 0, None)
+    saved = Output(MPI.COMM_WORLD, output, problem, simulation, Observer())
+    saved.start()
+    yield saved.analyses, simulation.fields()
+
+
+def shape(blocks, factor):
+    return [replace(block, values={name: factor * block.values[name] for name in block.values}) for block in blocks]
 
 
 def fail_at(stop):

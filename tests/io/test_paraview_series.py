@@ -10,8 +10,6 @@ from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
-from pytdnns.io.paraview import series_text
-
 CELLS = {
     "triangle": ("vtkLagrangeTriangle", 1 / 2),
     "quadrilateral": ("vtkLagrangeQuadrilateral", 1),
@@ -21,10 +19,10 @@ CELLS = {
 }
 
 
-def read_series(directory):
+def read_series(directory, name="results"):
     """The grids, by time."""
     grids = {}
-    for entry in json.loads((directory / "results.hdf.series").read_text())["files"]:
+    for entry in json.loads((directory / f"{name}.hdf.series").read_text())["files"]:
         reader = vtkHDFReader()
         assert reader.CanReadFile(str(directory / entry["name"]))
         reader.SetFileName(str(directory / entry["name"]))
@@ -77,8 +75,3 @@ def test_vtk_finds_no_cell_inside_out(tmp_path):
     sizes.Update()
     volumes = vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
     assert volumes == pytest.approx(np.repeat([CELLS[name][1] for name in scripted.SOLID], 4), rel=0.1)
-
-
-def test_steps_stand_in_for_a_load_that_falls():
-    files = json.loads(series_text([1, 2, 3], np.array([0.5, 0.7, 0.6])))["files"]
-    assert [entry["time"] for entry in files] == [1, 2, 3]

@@ -57,7 +57,7 @@ def test_a_reader_follows_the_job_and_may_keep_files_open(tmp_path):
 
     scripted.run(tmp_path, cuts=1, before_step=look)
     assert seen[::2] == seen[1::2] == [(0, []), (1, [1]), (2, [1, 2])]
-    assert [file.attrs["format_version"] for file in held] == [1] * len(held)
+    assert [file.attrs["format_version"] for file in held] == [2] * len(held)
 
 
 def test_two_materials_keep_their_jump_and_only_one_has_a_potential(tmp_path):

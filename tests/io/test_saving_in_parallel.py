@@ -21,14 +21,14 @@ CASE = {"cells": 150, "cuts": 1, "quiet": True}  # more than two blocks of 64 ce
 
 
 def content(directory):
-    files = {path.name: scripted.datasets(path) for path in directory.glob("checkpoints/*")}
+    files = {path.name: scripted.datasets(path) for path in directory.glob("*/*")}
     return files | {"history.csv": (directory / "history.csv").read_text()}
 
 
 def test_files_do_not_depend_on_the_ranks(tmp_path):
     mpi_run(3, __file__, tmp_path)
     expected = content(scripted.run(tmp_path / "alone", **CASE).directory)
-    assert len(expected) == 5
+    assert len(expected) == 6
     for way in WAYS:
         for ending in ("signal", "full"):
             np.testing.assert_equal(content(tmp_path / f"{way}-{ending}"), expected)
@@ -45,7 +45,7 @@ def on_three_ranks(folder, way):
 
     def limit_files(t):
         if t == 0.5:
-            resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, unlimited[1]))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, unlimited[1]))
 
     with pytest.raises(Stopped, match="t = 0.375"):
         scripted.run(folder / f"{way}-signal", before_step=signal_one_rank, **CASE)

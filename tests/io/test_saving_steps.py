@@ -121,9 +121,9 @@ def test_a_refusal_changes_no_file(copy):
 
 def test_a_later_format_is_refused_and_left_alone(copy):
     with h5py.File(copy / "checkpoints/step-000003.h5", "r+") as file:
-        file.attrs.modify("format_version", 2)
+        file.attrs.modify("format_version", 3)
     before = files(copy)
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 3"):
         finish(copy)
     assert files(copy) == before
 
@@ -168,7 +168,7 @@ def test_a_live_job_keeps_a_second_out_and_a_dead_one_does_not(tmp_path, monkeyp
     assert scripted.run(tmp_path, restart=True).steps == [1, 2, 3]
 
 
-@pytest.mark.parametrize("failing", ["reserve", "append_text", "replace_text"])
+@pytest.mark.parametrize("failing", ["reserve", "append_text", "extend_series"])
 def test_a_full_disk_leaves_earlier_steps_whole(tmp_path, unbroken, monkeypatch, failing):
     def full(*arguments):
         raise OSError(errno.ENOSPC, "")
