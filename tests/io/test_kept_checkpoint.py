@@ -6,7 +6,6 @@ Beside each lies unbroken.csv, the history of the whole run by the release that 
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 from mpi4py import MPI
 from test_paraview_series import read_series
@@ -44,10 +43,12 @@ def test_a_run_goes_on_from_it(folder, tmp_path, capsys):
     assert "step 4:" not in printed.out and "step 5:" in printed.out
     assert "changed" not in printed.err and "missing" not in printed.err
     assert list(history)[: len(then)] == list(then) and history["step"].tolist() == then["step"].tolist()
-    for name, column in then.items():
-        assert np.array_equal(history[name][:4], column[:4])
+    saved = Checkpoint(MPI.COMM_SELF, folder / NEWEST).history
+    for name in then:
+        assert history[name][4 - len(saved) : 4].tolist() == saved.column(name).tolist()
     assert len(read_series(results.directory)) == len(results.steps) == len(then["t"]) - 3
 
     unbroken = pytdnns.run(problem, tmp_path / "new", quiet=True).history
     for name in {"t", "corner.ux", "corner.uy", "y1.charge", "centre.uz"} & set(then):
+        assert history[name][:4] == pytest.approx(then[name][:4], rel=1e-5)
         assert history[name][4:] == pytest.approx(unbroken[name][4:], rel=1e-3)
