@@ -25,8 +25,11 @@ def command(ranks, *arguments):
 
 
 def launch(words, status=0, cwd=None, env=None, timeout=300):
-    """Run a command to its end, and assert its exit status unless `status` is None. `env` adds to the environment."""
-    environment = ENVIRONMENT | _NO_GRACE | {name: str(value) for name, value in (env or {}).items()}
+    """Run a command to its end, and assert its exit status unless `status` is None.
+
+    `env` adds to the environment, and an empty value removes a variable.
+    """
+    environment = {name: str(value) for name, value in (ENVIRONMENT | _NO_GRACE | (env or {})).items() if value != ""}
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(words, cwd=cwd, env=environment, text=True, errors="replace", **pipes) as process:
         try:

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "pytdnns"
-LAYERS = "elements materials model meshfiles dm assembly precond solve io plot driver study cli".split()
+LAYERS = "elements field_values materials model meshfiles dm assembly precond solve io plot driver study cli".split()
 RELEASED_HOMES = [PACKAGE / "io" / "plot.py"]  # they only keep a released import working
 
 

@@ -1,15 +1,13 @@
 """Reading a run's results. It needs neither MPI nor PETSc, and the job may still be running."""
 
 import os
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..elements.lagrange import lagrange
-from ..elements.locate import locate
 from ..errors import InputError
+from ..field_values import values_at
 from ..fields import CellFields
 from .analysis_files import CRITICAL, HARMONIC, MODES, Kind
 from .field_files import read_fields
@@ -17,8 +15,6 @@ from .history import HISTORY_FILE, read_history
 from .layout import Place, places, reading
 
 _SAME_FREQUENCY = 1e-5  # relative, so that six digits name one
-_OUTSIDE = 0.05  # of a cell's size: a mesh misses a curved boundary by less than this
-_TOUCHING = 1e-6
 
 
 class Results:
@@ -147,55 +143,8 @@ class SavedFields:
         return read_fields(self.path)
 
     def at(self, points: ArrayLike) -> dict[str, np.ndarray]:
-        """The fields at a point, or at an array of points, in reference coordinates.
+        """The fields at a point, or at an array of points, in reference coordinates; the mean where cells meet.
 
-        Where cells meet it is the mean over them, as for a probe. The last axis of each field holds its components,
-        but the potential has none.
+        The last axis of each field holds its components, but the potential has none.
         """
-        blocks = [block for block in self.fields() if len(block.ids)]
-        dim = blocks[0].points.shape[2]
-        array = np.atleast_1d(np.asarray(points, dtype=float))
-        if not dim <= array.shape[-1] <= 3 or np.any(array[..., dim:]) or not np.isfinite(array).all():
-            raise InputError(f"a point of this mesh has {dim} finite coordinates.")
-        samplers = [_Sampler(block) for block in blocks]
-        samples = [_mean(samplers, point) for point in array[..., :dim].reshape(-1, dim)]
-        return {
-            name: np.reshape(
-                [sample[name] for sample in samples],
-                array.shape[:-1] + (() if values.shape[2] == 1 else values.shape[2:]),
-            )
-            for name, values in blocks[0].values.items()
-        }
-
-
-class _Sampler:
-    """Evaluates the cells of one type. A sphere round each cell spares `locate` all but a few of them."""
-
-    def __init__(self, block: CellFields) -> None:
-        self._block = block
-        self._centres = block.points.mean(axis=1)
-        self._reach = 2 * np.linalg.norm(block.points - self._centres[:, None], axis=2).max(axis=1)
-
-    def near(self, point: np.ndarray) -> Iterator[tuple[float, dict[str, np.ndarray]]]:
-        """For each cell near the point, how far outside it the point lies, and its values there."""
-        block, offsets = self._block, self._centres - point
-        near = np.flatnonzero(np.einsum("ci,ci->c", offsets, offsets) <= self._reach**2)
-        cells, reference, distances = locate(block.cell_type, block.degree, block.points[near], point)
-        for cell, position, distance in zip(near[cells], reference, distances, strict=True):
-            if distance <= _OUTSIDE:
-                weights = lagrange(block.cell_type, block.degree).values(position[None])[0]
-                yield distance, {name: weights @ values[cell] for name, values in block.values.items()}
-
-
-def _mean(samplers: Sequence[_Sampler], point: np.ndarray) -> dict[str, np.ndarray]:
-    found = [entry for sampler in samplers for entry in sampler.near(point)]
-    if not found:
-        raise InputError(f"the point {point.tolist()} is outside the body. Give it in reference coordinates.")
-    nearest = max(min(distance for distance, _ in found), 0)
-    touching = [values for distance, values in found if distance <= nearest + _TOUCHING]
-    means = {}
-    for name in touching[0]:
-        # Passive cells hold NaN for the potential and the electric field.
-        defined = [values[name] for values in touching if not np.isnan(values[name]).any()]
-        means[name] = np.mean(defined or [touching[0][name]], axis=0)
-    return means
+        return values_at(self.fields(), points)

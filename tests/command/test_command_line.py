@@ -59,7 +59,7 @@ def test_version_names_the_libraries():
     shown = pytdnns_cli("--version", ranks=2).stdout
     assert shown.count(f"pytdnns {__version__}") == 1
     assert "PETSc {}.{}.{} ".format(*PETSc.Sys.getVersion()) in shown
-    assert re.search(r"^MPI .*\d\.\d.*\nHDF5 \d\.\d", shown, re.MULTILINE)
+    assert re.search(r"^SLEPc .*\nMPI .*\d\.\d.*\nHDF5 \d\.\d", shown, re.MULTILINE)
 
 
 def test_examples_are_listed_and_copied_but_never_overwritten(capsys, monkeypatch, tmp_path):

@@ -4,6 +4,7 @@ import subprocess
 
 import scripted
 from launch import ENVIRONMENT, command
+from mpi4py import MPI
 
 
 def test_a_log_gets_plain_lines(tmp_path, capsys):
@@ -21,7 +22,9 @@ def test_quiet_prints_nothing(tmp_path, capsys):
 
 def test_a_terminal_gets_a_bar_and_a_launchers_log_does_not(tmp_path):
     def run(name, stdout):
-        words = command(2, "-c", "import scripted, sys; scripted.run(sys.argv[1])", tmp_path / name)
+        # MPICH gives its ranks pipes, so there only a run without a launcher has a bar.
+        ranks = 2 if MPI.get_vendor()[0] == "Open MPI" else 1
+        words = command(ranks, "-c", "import scripted, sys; scripted.run(sys.argv[1])", tmp_path / name)
         environment = ENVIRONMENT | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
         environment["PYTHONPATH"] += os.pathsep + os.path.dirname(__file__)
         return subprocess.run(words, stdin=subprocess.DEVNULL, stdout=stdout, env=environment, check=True, timeout=120)

@@ -15,6 +15,7 @@ from launch import mpi_run
 from mpi4py import MPI
 
 from pytdnns import PytdnnsError, Stopped
+from pytdnns.field_values import values_at
 
 WAYS = ("gathered", "together", "in-turn")
 CASE = {"cells": 150, "cuts": 1, "quiet": True}  # more than two blocks of 64 cells, so that three ranks share them
@@ -66,7 +67,17 @@ def on_three_ranks(folder, way):
         (folder / f"{way}-full/checkpoints/step-000001_001.h5.damaged").unlink()
 
 
+def values_over_ranks():
+    world = MPI.COMM_WORLD
+    blocks = scripted.Scripted(mock.Mock(order=2, probes={}, materials=[]), world, None, ["prism"], 5, 0, None).fields()
+    points = np.concatenate([scripted.place([[0.1, 0.3, 0.2]], cell, 0, 0.3) for cell in range(5)])
+    assert values_at(blocks, points, world)["stress"][:, 0] == pytest.approx([0, 100, 200, 0, 100])
+    with pytest.raises(PytdnnsError, match="outside the body"):
+        values_at(blocks, [0, 0, 9], world)
+
+
 if __name__ == "__main__":
+    values_over_ranks()
     for way in WAYS:
         os.environ["PYTDNNS_GATHER_MB"] = "100" if way == "gathered" else "0"
         config = mock.Mock(mpi=way == "together" and h5py.get_config().mpi)
