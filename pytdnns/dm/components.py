@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..parallel import before_me
+from ..parallel import before_me, count_all
 from .loops import join_rows
 from .mesh import Mesh
 
@@ -17,7 +17,7 @@ def components(mesh: Mesh, tables: list[np.ndarray]) -> np.ndarray:
     while True:
         shared = mesh.sharing.combined(labels, MPI.MIN)
         lower = np.flatnonzero(shared < labels)
-        if not mesh.comm.allreduce(len(lower)):
+        if not count_all(mesh.comm, len(lower)):
             return labels
         np.minimum.at(labels, parent[lower], shared[lower])
         labels = labels[parent]

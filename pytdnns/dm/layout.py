@@ -9,8 +9,11 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..elements.element import Element
+from ..parallel import count_all
+from ..petsc_versions import get_local_section, set_local_section
 from . import loops
 from .block import distinct_orders, shared_order
+from .indices import check_unknowns
 from .mesh import Mesh, Region
 from .sharing import Sharing
 
@@ -37,13 +40,15 @@ class Layout:
         counts = np.stack([self._count(field) for field in fields], axis=1)
         ties = [(number, points) for number, field in enumerate(fields) for points in field.tied]
         masters = [self._tie(counts[:, number], points) for number, points in ties]
-        self.dm = self._with_section(counts)
-        starts = loops.get_each("PetscSectionGetOffset", self.dm.getSection(), mesh.point_count)
-        global_starts = loops.get_each("PetscSectionGetOffset", self.dm.getGlobalSection(), mesh.point_count)
         sizes = counts.sum(axis=1)
-        self.owned = int(sizes[global_starts >= 0].sum())
-        self.ranges = np.cumsum([0, *self.comm.allgather(self.owned)])
+        self.owned, self.ranges = int(sizes[mesh.owned].sum()), np.zeros(self.comm.size + 1, np.int64)
+        self.comm.Allgather(np.array([self.owned], np.int64), self.ranges[1:])
+        self.ranges = np.cumsum(self.ranges)
         self.size, self.start = int(self.ranges[-1]), int(self.ranges[self.comm.rank])
+        check_unknowns(self.size)
+        self.dm = self._with_section(counts)
+        starts = loops.get_each("PetscSectionGetOffset", get_local_section(self.dm), mesh.point_count)
+        global_starts = loops.get_each("PetscSectionGetOffset", self.dm.getGlobalSection(), mesh.point_count)
 
         # PETSc marks the offset of a point that another rank owns as -(offset + 1).
         global_starts = np.where(global_starts < 0, -global_starts - 1, global_starts)
@@ -54,7 +59,7 @@ class Layout:
         first = np.where(counts > 0, starts[:, None] + np.cumsum(counts, axis=1) - counts, -1)
         stride = np.ones_like(first, np.int8)
         for (number, points), master in zip(ties, masters, strict=True):
-            shared = self.comm.allreduce(-1 if master is None else self.global_indices[first[master, number]], MPI.MAX)
+            shared = count_all(self.comm, -1 if master is None else self.global_indices[first[master, number]], MPI.MAX)
             first[points, number], stride[points, number] = len(self.global_indices), 0
             self.global_indices = np.append(self.global_indices, shared)
         self.tied = self.global_indices[sizes.sum() :]  # the unknown of each set of tied points
@@ -117,9 +122,9 @@ class Layout:
         return counts if field.fixed is None else counts * ~field.fixed
 
     def _tie(self, counts: np.ndarray, points: np.ndarray) -> int | None:
-        """Leave one dof among the points, on the lowest rank that has any of them, which therefore owns it."""
-        candidates = np.flatnonzero(points & (counts > 0))
-        lowest = self.comm.allreduce(self.comm.rank if len(candidates) else self.comm.size, MPI.MIN)
+        """Leave one dof among the points, on the lowest rank that owns any of them."""
+        candidates = np.flatnonzero(points & (counts > 0) & self.mesh.owned)
+        lowest = count_all(self.comm, self.comm.rank if len(candidates) else self.comm.size, MPI.MIN)
         master = int(candidates[0]) if lowest == self.comm.rank else None
         counts[points] = 0
         if master is not None:
@@ -137,7 +142,7 @@ class Layout:
         loops.set_each("PetscSectionSetDof", section, counts.sum(axis=1))
         section.setUp()
         dm = self.mesh.plex.clone()
-        dm.setSection(section)
+        set_local_section(dm, section)
         return dm
 
     def _cell_dofs(self, index: int, first: np.ndarray, stride: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,110 +1,131 @@
-"""Build the distributed DMPlex of cells that are already on their ranks."""
+"""The DMPlex of some cells. PETSc finds the edges and faces, and which ranks share them."""
+
+import ctypes
+from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..elements.cells import Cell
+from ..elements.lagrange import lagrange
+from ..meshfiles.rows import distinct_sets
 from . import loops
-from .block import Block, shared_order
-from .entities import Entities
-from .sharing import Sharing
+from .block import Block
 
+# For each shape, PETSc's name, and Basix's vertices in the order of PETSc's reference cell.
 POLYTOPES = {
-    "point": "POINT",
-    "interval": "SEGMENT",
-    "triangle": "TRIANGLE",
-    "quadrilateral": "QUADRILATERAL",
-    "tetrahedron": "TETRAHEDRON",
-    "hexahedron": "HEXAHEDRON",
-    "prism": "TRI_PRISM",
+    "triangle": ("TRIANGLE", [0, 1, 2]),
+    "quadrilateral": ("QUADRILATERAL", [0, 1, 3, 2]),
+    "tetrahedron": ("TETRAHEDRON", [0, 2, 1, 3]),
+    "hexahedron": ("HEXAHEDRON", [0, 2, 3, 1, 4, 5, 7, 6]),
+    "prism": ("TRI_PRISM", [0, 2, 1, 3, 4, 5]),
 }
-# PETSc's cone of each shape: the facets, as rings of Basix's vertices.
-CONES = {
-    "triangle": "01 12 20",
-    "quadrilateral": "01 13 32 20",
-    "tetrahedron": "021 032 013 123",
-    "hexahedron": "0231 4576 0154 3267 1375 0462",
-    "prism": "021 345 0143 1254 2035",
-}
-# PETSc's orientation of a ring that runs backwards, by its length and the vertex at which it starts.
-BACKWARDS = {2: [0, -1], 3: [-2, -3, -1], 4: [-2, -3, -4, -1]}
 
 
-def build_plex(
-    comm: MPI.Comm, blocks: list[Block], vertex_count: int
-) -> tuple[PETSc.DMPlex, Sharing, list[np.ndarray]]:
-    """Collective: the plex, its point forest, and for each block the point of every entity of every cell.
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Some of a rank's cells, of one type, with the plex's point for each of their entities."""
 
-    Points are numbered as PETSc does: cells, vertices, faces, edges.
+    block: Block
+    points: np.ndarray  # (cells, entities of the reference cell)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, cells: np.ndarray) -> "Region":
+        return Region(self.block.take(cells), self.points[cells])
+
+    @property
+    def facets(self) -> np.ndarray:
+        return self.points[:, self.block.cell.facet_numbers]
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """A DMPlex, with the point of each cell of some blocks and the global number of each vertex."""
+
+    plex: PETSc.DMPlex
+    blocks: list[Block]
+    cells: list[np.ndarray]
+    numbers: np.ndarray  # for each point; -1 unless it is a vertex
+
+    def regions(self) -> list[Region]:
+        """Each block with the closures of its cells."""
+        return [
+            Region(block, loops.ordered_closures(self.plex, self.numbers, block.cell, cells, block.vertices))
+            for block, cells in zip(self.blocks, self.cells, strict=True)
+        ]
+
+
+def build_plex(comm: MPI.Comm, blocks: list[Block], vertex_count: int) -> Topology:
+    """Collective: an interpolated DMPlex in which each rank has its own cells.
+
+    These are the steps of DMPlexCreateFromCellListParallelPetsc, which takes only one type of cell.
     """
-    dim = blocks[0].cell.dim
-    points = [np.empty((len(block), len(block.cell.entities)), np.int64) for block in blocks]
-    count, leaves, owners, border = 0, [], [], np.empty(0)
-    for table in points:
-        table[:, -1] = count + np.arange(len(table))
-        count += len(table)
-    for depth in (0, *range(dim - 1, 0, -1)):
-        entities = Entities(blocks, lambda entity, depth=depth: entity.dim == depth)  # type: ignore[misc]
-        names = count + np.arange(len(entities))
-        for table, columns, of_cells in zip(points, entities.columns, entities.of_cells, strict=True):
-            table[:, columns] = count + of_cells
-        candidates = np.isin(entities.vertices, border).all(axis=1) if depth else np.full(len(names), comm.size > 1)
-        owner, shared = entities.owners(comm, vertex_count, names, candidates)
-        if depth == 0:
-            border = np.append(entities.vertices[shared], -1)  # the shared vertices, and the padding
-        leaves.append(names[owner[:, 0] != comm.rank])
-        owners.append(owner[owner[:, 0] != comm.rank])
-        count += len(entities)
-    sharing = Sharing(comm, count, np.concatenate(leaves), np.vstack(owners))
+    listed = np.concatenate([block.vertices.ravel() for block in blocks])
+    firsts, local = distinct_sets(listed[:, None])
+    numbers, counts = listed[firsts], [len(block) for block in blocks]
+    starts, dim = np.cumsum([0, *counts]).tolist(), blocks[0].cell.dim
+    cones = np.split(starts[-1] + local, np.cumsum([block.vertices.size for block in blocks])[:-1])
 
-    polytopes, (cones, orientations) = np.zeros(count, np.int8), np.full((2, count, 2 * dim), -1, PETSc.IntType)
-    for block, table in zip(blocks, points, strict=True):
-        for entity, column in zip(block.cell.entities, table.T, strict=True):
-            polytopes[column] = getattr(PETSc.DM.PolytopeType, POLYTOPES[entity.shape])
-        _fill_cones(block, table, cones, orientations)
     plex = PETSc.DMPlex().create(comm)
-    plex.setName("mesh")
     plex.setDimension(dim)
-    plex.setChart(0, count)
-    loops.set_each("DMPlexSetConeSize", plex, np.count_nonzero(cones >= 0, axis=1))
+    plex.setChart(0, starts[-1] + len(numbers))
+    loops.set_each("DMPlexSetConeSize", plex, np.repeat([block.vertices.shape[1] for block in blocks], counts))
     plex.setUp()
-    loops.set_each_row("DMPlexSetCone", plex, cones)
-    loops.set_each_row("DMPlexSetConeOrientation", plex, orientations)
+    for block, cone, start in zip(blocks, cones, starts, strict=False):
+        loops.set_each_row("DMPlexSetCone", plex, _in_petsc_order(block, cone.reshape(block.vertices.shape)), start)
+    shapes = [getattr(PETSc.DM.PolytopeType, POLYTOPES[block.cell_type][0]) for block in blocks]
     plex.createLabel("celltype")
-    loops.set_each("DMPlexSetCellType", plex, polytopes)
+    loops.set_each(
+        "DMPlexSetCellType", plex, np.repeat([*shapes, PETSc.DM.PolytopeType.POINT], [*counts, len(numbers)])
+    )
     plex.symmetrize()
     plex.stratify()
-    plex.setPointSF(sharing.forest)
-    return plex, sharing, points
+    if comm.size > 1:
+        _share_vertices(plex, numbers, starts[-1], vertex_count)
+    corners = np.vstack([block.nodes[:, : block.vertices.shape[1]].reshape(-1, dim) for block in blocks])
+    _set_coordinates(plex, corners[firsts], starts[-1])
+    plex.interpolate()
+
+    of_points = np.full(plex.getChart()[1], -1, np.int64)
+    of_points[starts[-1] : starts[-1] + len(numbers)] = numbers
+    return Topology(plex, blocks, np.split(np.arange(starts[-1]), starts[1:-1]), of_points)
 
 
-def _fill_cones(block: Block, points: np.ndarray, cones: np.ndarray, orientations: np.ndarray) -> None:
-    cell, cells = block.cell, np.arange(len(block))[:, None]
-    edge_between = np.zeros((len(cell.vertices),) * 2, int)
-    rings = {}
-    for number, entity in enumerate(cell.entities[:-1]):
-        if entity.dim == 0:
-            continue
-        ring = np.array(entity.vertices)[shared_order(block.vertices[:, entity.vertices], entity.shape)]
-        rings[number] = ring = (ring[:, [0, 1, 3, 2]] if entity.shape == "quadrilateral" else ring).astype(np.int8)
-        if entity.dim == 1:
-            edge_between[entity.vertices, entity.vertices[::-1]] = number
-            cones[points[:, number], :2], orientations[points[:, number], :2] = points[cells, ring], 0
-        else:
-            following, slots = np.roll(ring, -1, axis=1), slice(ring.shape[1])
-            cones[points[:, number], slots] = points[cells, edge_between[ring, following]]
-            orientations[points[:, number], slots] = -1 * (
-                block.vertices[cells, ring] > block.vertices[cells, following]
-            )
-    for slot, word in enumerate(CONES[cell.name].split()):
-        wanted = [int(digit) for digit in word]
-        number = _entity_with(cell, wanted)
-        first, second = ((rings[number] == vertex).argmax(axis=1) for vertex in wanted[:2])
-        forwards = (second == (first + 1) % len(wanted)) & (len(wanted) > 2)
-        cones[points[:, -1], slot] = points[:, number]
-        orientations[points[:, -1], slot] = np.where(forwards, first, np.take(BACKWARDS[len(wanted)], first))
+def _in_petsc_order(block: Block, corners: np.ndarray) -> np.ndarray:
+    """PETSc wants every cell to have a positive volume, so those that are mirrored have their x and y swapped."""
+    cell, order = block.cell, POLYTOPES[block.cell_type][1]
+    swapped = cell.vertices[:, [1, 0, 2][: cell.dim]]
+    mirror = np.abs(swapped[:, None] - cell.vertices).sum(axis=2).argmin(axis=1)
+    gradients = lagrange(block.cell_type, block.degree).gradients(cell.centre[None])[0]
+    mirrored = np.linalg.det(np.tensordot(block.nodes - block.nodes[:, :1], gradients, (1, 0))) < 0
+    return np.where(mirrored[:, None], corners[:, mirror[order]], corners[:, order])
 
 
-def _entity_with(cell: Cell, vertices: list[int]) -> int:
-    return next(number for number, entity in enumerate(cell.entities) if set(entity.vertices) == set(vertices))
+def _share_vertices(plex: PETSc.DMPlex, numbers: np.ndarray, first: int, vertex_count: int) -> None:
+    """Give the plex the star forest that links the vertices with equal numbers."""
+    layout, forest = ctypes.c_void_p(), ctypes.c_void_p()
+    meeting = PETSc.Vec().createMPI(vertex_count, comm=plex.comm)  # petsc4py has no PetscLayout of its own
+    loops.call_petsc("VecGetLayout", meeting, ctypes.byref(layout))
+    vertices = loops.PetscInt(len(numbers)), numbers.astype(PETSc.IntType), None, loops.PetscInt(first)
+    loops.call_petsc("PetscSFCreateByMatchingIndices", layout, *vertices, *vertices, None, ctypes.byref(forest))
+    loops.call_petsc("DMSetPointSF", plex, forest)
+    loops.call_petsc("PetscSFDestroy", ctypes.byref(forest))
+    meeting.destroy()
+
+
+def _set_coordinates(plex: PETSc.DMPlex, coordinates: np.ndarray, first: int) -> None:
+    count, dim = coordinates.shape
+    plex.setCoordinateDim(dim)
+    section = plex.getCoordinateSection()
+    section.setNumFields(1)
+    section.setFieldComponents(0, dim)
+    section.setChart(first, first + count)
+    loops.set_each("PetscSectionSetDof", section, np.full(count, dim), first=first)
+    loops.set_each("PetscSectionSetFieldDof", section, np.full(count, dim), field=0, first=first)
+    section.setUp()
+    vector = PETSc.Vec().createSeq(coordinates.size, dim, comm=PETSc.COMM_SELF)
+    vector.setName("coordinates")
+    vector.array[:] = coordinates.ravel()
+    plex.setCoordinatesLocal(vector)

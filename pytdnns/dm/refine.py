@@ -3,7 +3,7 @@
 DMPlexRefine cannot serve here: its numbers depend on the partition, and checkpoints find cells by their numbers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
@@ -34,6 +34,11 @@ class Subdivision:
     corners: np.ndarray
     ids: np.ndarray
     numbers: np.ndarray
+
+    def with_rising_vertices(self) -> "Subdivision":
+        """For simplices; see `Block.with_rising_vertices`."""
+        order = np.argsort(self.numbers[self.parents[:, None], self.corners], axis=1)
+        return replace(self, corners=np.take_along_axis(self.corners, order, axis=1))
 
     def children_of(self, block: Block) -> Block:
         return block.pieces(self.parents, self.corners, self.ids, self.numbers)

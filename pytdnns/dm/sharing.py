@@ -1,10 +1,14 @@
 """Move the rows of NumPy arrays along a PETSc star forest."""
 
+import ctypes
 from functools import cache
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
+
+from ..parallel import count_all
+from . import loops
 
 
 class Sharing:
@@ -14,6 +18,28 @@ class Sharing:
         """`owners` has a row of (rank, index) for each leaf."""
         self.forest = PETSc.SF().create(comm)
         self.forest.setGraph(roots, leaves.astype(PETSc.IntType), owners.astype(PETSc.IntType).ravel())
+
+    @classmethod
+    def along(cls, forest: PETSc.SF) -> "Sharing":
+        """The sharing of a star forest that PETSc has made."""
+        sharing = cls.__new__(cls)
+        sharing.forest = forest
+        return sharing
+
+    @classmethod
+    def of_points(cls, plex: PETSc.DMPlex) -> "Sharing":
+        """The sharing of a plex's points. One that was never distributed has no graph, and shares none."""
+        roots = loops.PetscInt(-1)
+        loops.call_petsc("PetscSFGetGraph", plex.getPointSF(), ctypes.byref(roots), None, None, None)
+        if count_all(plex.comm.tompi4py(), roots.value, MPI.MIN) < 0:
+            return cls(plex.comm.tompi4py(), plex.getChart()[1], np.empty(0), np.empty(0))
+        return cls.along(plex.getPointSF())
+
+    def owned(self, count: int) -> np.ndarray:
+        """Where roots and leaves are rows of one array: which rows are no leaves. Not collective."""
+        owned = np.ones(count, bool)
+        owned[self.forest.getGraph()[1]] = False
+        return owned
 
     def spread(self, roots: np.ndarray, leaves: np.ndarray) -> None:
         self.forest.bcastBegin(_row_type(roots), roots, leaves, MPI.REPLACE)

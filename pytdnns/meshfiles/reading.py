@@ -12,6 +12,7 @@ from ..errors import InputError, suggestion
 from ..text import wide_encoding
 from .building import build_mesh
 from .data import MeshData
+from .sliced import is_sliced, read_whole
 
 if TYPE_CHECKING:
     import meshio
@@ -45,6 +46,8 @@ def read_mesh(path: "str | os.PathLike[str] | meshio.Mesh") -> MeshData:
     path = Path(path)
     try:
         with np.errstate(all="ignore"):
+            if is_sliced(path):
+                return read_whole(path)
             data = _load(path)
             raw = importlib.import_module(f".formats.{_format_of(data, path)}", __package__).read(data, path)
             del data

@@ -20,14 +20,6 @@ from pytdnns.elements.quadrature import quadrature
 from pytdnns.meshfiles import match_groups
 
 COMM = MPI.COMM_WORLD
-# Basix's vertices in the order of PETSc's reference cells.
-PETSC_CORNERS = {
-    "triangle": "012",
-    "quadrilateral": "0132",
-    "tetrahedron": "0213",
-    "hexahedron": "02314576",
-    "prism": "021345",
-}
 MESHES = [("mixed", (2, 2), 3), ("mixed", (2, 2, 2), 2), ("tetrahedron", (1, 1, 1), 3), ("hexahedron", (2, 1, 1), 3)]
 
 
@@ -42,8 +34,9 @@ def check_closures(mesh):
     first, last = mesh.plex.getDepthStratum(0)
     for region in mesh.regions:
         for points in region.points:
-            corners = [point for point in mesh.plex.getTransitiveClosure(points[-1])[0] if first <= point < last]
-            assert corners == [points[int(corner)] for corner in PETSC_CORNERS[region.block.cell_type]]
+            for entity, point in zip(region.block.cell.entities, points, strict=True):
+                corners = {below for below in mesh.plex.getTransitiveClosure(point)[0] if first <= below < last}
+                assert corners == set(points[entity.vertices])
 
 
 def check_continuity(mesh, order):

@@ -36,7 +36,7 @@ def _cells(block: meshio.CellBlock, start: int) -> Cells:
     shape, nodes = shape_of(block.type), np.array(block.data, np.int64)
     if nodes.ndim != 2 or (nodes != block.data).any():
         raise InputError(f"its {block.type} cells must be a table with a row of node indices for each cell.")
-    if shape != "line" and degree_of(shape, nodes.shape[1]) > 2:
+    if DIMENSION[shape] > 1 and degree_of(shape, nodes.shape[1]) > 2:
         raise InputError(f"its {block.type} cells are above the second degree. Give the path of the mesh file instead.")
     return Cells(shape, nodes, start + np.arange(len(nodes)))
 
