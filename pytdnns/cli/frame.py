@@ -22,6 +22,7 @@ COMMANDS = {
     "check": Command("validate a case, and estimate its unknowns and memory", parallel=True),
     "study": Command("run a case over refinements, orders or values of a key", parallel=True),
     "info": Command("list a mesh's cell types, groups, size and cell quality"),
+    "convert": Command("write a mesh as one HDF5 file, which all ranks read in slices"),
     "plot": Command("draw a run's curves and its deformed body"),
     "example": Command("copy a shipped example into the current folder"),
 }

@@ -1,6 +1,7 @@
 """Whole arrays for the PETSc functions that take one mesh point at a time, and the functions that petsc4py lacks."""
 
 import ctypes
+import os
 from functools import cache
 from pathlib import Path
 
@@ -69,6 +70,14 @@ def call_petsc(name: str, *arguments: object) -> None:
     """Call one of PETSc's C functions that petsc4py lacks. Its objects are passed by their handles."""
     if error := getattr(_petsc(), name)(*map(_word, arguments)):
         raise PETSc.Error(error)
+
+
+def make_scotch_repeatable() -> None:
+    """Scotch would otherwise cut the same mesh differently each time, through its threads and its random numbers."""
+    os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
+    if hasattr(_petsc(), "SCOTCH_randomReset"):
+        _petsc().SCOTCH_randomSeed(ctypes.c_int64(1))
+        _petsc().SCOTCH_randomReset()
 
 
 def _run(loop: str, functions: list[str], *arguments: object) -> None:

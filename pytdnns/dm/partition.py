@@ -1,6 +1,5 @@
 """Spread the cells over the ranks, so that each has the same work. A PetscPartitioner cuts the DMPlex."""
 
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -74,7 +73,7 @@ def _cut(comm: MPI.Comm, old: Topology) -> tuple[PETSc.DMPlex, list[Move], list[
     loops.set_each("PetscSectionSetDof", section, np.repeat([WORK[block.cell_type] for block in old.blocks], counts))
     section.setUp()
     set_local_section(plex, section)
-    os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")  # threads would cut differently each time, and crowd the ranks
+    loops.make_scotch_repeatable()
     plex.getPartitioner().setFromOptions()
     migration = plex.distribute(overlap=0)
     section.destroy()

@@ -110,10 +110,10 @@ class Grid:
         form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
         kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
         if form.startswith("HDF"):
-            import h5py
+            from ...hdf5_files import open_hdf5
 
             name, _, dataset = text.rpartition(":")
-            with decoding(f"the array {text}"), h5py.File(self._beside(name), "r") as file:
+            with decoding(f"the array {text}"), open_hdf5(self._beside(name), "r") as file:
                 return stored_array(file[dataset])
         shape = [int(count) for count in item.attrib["Dimensions"].split()]
         if form == "XML":
