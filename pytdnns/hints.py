@@ -20,6 +20,8 @@ _FOREIGN = (
         "relative_permittivity",
         "Give `permittivity` for an absolute value, or `relative_permittivity` for a multiple of ε0.",
     ),
+    ("c66|c22|c23|c55", "c11", "Transverse isotropy fixes this constant. Leave it out, or give a 6 x 6 array."),
+    ("s66|s22|s23|s55", "s11", "Transverse isotropy fixes this constant. Leave it out, or give a 6 x 6 array."),
     (r"s\d\d", "c11", "Compliances go in `compliance`, in place of `stiffness`, with d31, d33 and d15 as `coupling`."),
     (r"c\d\d", "s11", "Stiffnesses go in `stiffness`, in place of `compliance`, with e31, e33 and e15 as `coupling`."),
     (r"d\d\d", "e31", "The d constants go with `compliance`, and the e constants with `stiffness`."),

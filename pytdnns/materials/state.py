@@ -1,6 +1,6 @@
 """The symbols in which an energy is written."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -8,7 +8,6 @@ import sympy
 from sympy.codegen.cfunctions import log1p
 
 from ..errors import InputError
-from .term import Term
 
 
 class State:
@@ -44,6 +43,8 @@ class State:
         }
         self.electric = {*self.E, self.I4, self.I5, cofactor_form}
         self.exponents: dict[sympy.Symbol, sympy.Expr] = {}
+        self.parameters: list[sympy.Symbol] = []
+        self.internals: list[tuple[sympy.Symbol, sympy.Symbol]] = []
 
     def stretch_sum(self, exponent: Any) -> sympy.Symbol:
         """λ1^α + λ2^α + λ3^α of the principal stretches, for a number or parameter α."""
@@ -62,18 +63,29 @@ class State:
         """Every symbol that varies from point to point."""
         return [*self.variables, self.J, *self.polynomials, *self.exponents]
 
-    def energy(self, terms: Iterable[Term]) -> sympy.Expr:
-        """The sum of the terms, with the symbols p[0], p[1], ... for their parameters."""
-        parameters: list[sympy.Symbol] = []
+    def new_parameter(self, _: object = None) -> sympy.Symbol:
+        """The next of the symbols p[0], p[1], ..."""
+        self.parameters.append(sympy.Symbol(f"p[{len(self.parameters)}]", real=True))
+        return self.parameters[-1]
 
-        def symbol(_: float) -> sympy.Symbol:
-            parameters.append(sympy.Symbol(f"p[{len(parameters)}]", real=True))
-            return parameters[-1]
+    def new_internal(self) -> tuple[sympy.Symbol, sympy.Symbol]:
+        """Symbols for a further internal variable and its rate."""
+        self.internals.append(sympy.symbols(f"q{len(self.internals)} rate{len(self.internals)}", real=True))
+        return self.internals[-1]
 
-        total = sympy.Add(*(_scalar(term.with_parameters(symbol).energy(self)) for term in terms))
-        if foreign := total.free_symbols - {*self.arguments, *parameters}:
+    def scalar(self, value: Any) -> sympy.Expr:
+        """What a term has returned as its energy, checked."""
+        energy = _scalar(value)
+        known = {*self.arguments, *self.parameters, *(symbol for pair in self.internals for symbol in pair)}
+        if foreign := energy.free_symbols - known:
             raise InputError(f"energy: has the symbol {min(map(str, foreign))}, which is not among its parameters.")
-        return total.replace(lambda node: node.is_Pow and node.exp.is_Float, _with_exact_exponent)
+        return energy.replace(lambda node: node.is_Pow and node.exp.is_Float, _with_exact_exponent)
+
+    def undeformed(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression at C = I and E = 0."""
+        values = dict.fromkeys(self.arguments, sympy.S.Zero)
+        values |= dict.fromkeys([*self.variables[:3], self.J, self.determinant], sympy.S.One)
+        return expression.xreplace(values | dict.fromkeys([self.I1, self.I2, *self.exponents], sympy.Integer(3)))
 
 
 def _scalar(value: Any) -> sympy.Expr:

@@ -1,7 +1,5 @@
 /* tr C^a with its derivatives, exact where eigenvalues of C coincide. */
-#include "elementary.h"
-
-static const int ROW[6] = {0, 1, 2, 0, 0, 1}, COLUMN[6] = {0, 1, 2, 1, 2, 2};
+#include "symmetric.h"
 
 typedef struct {
   real reciprocal[3], logarithm[3]; /* of the eigenvalues */
@@ -60,7 +58,7 @@ static Spectrum spectrum_of(const real z[6]) {
 }
 
 /* The second derivative of a function of the eigenvalues is made of divided differences of its first. */
-static void power_trace(const Spectrum *restrict s, double a, PowerTrace *restrict result) {
+static void power_trace(const Spectrum *restrict s, real a, PowerTrace *restrict result) {
   real power[3], slope[3], weight[6];
   FOR(m, 3) {
     power[m] = vector_exp(a * s->logarithm[m]);

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 from ..errors import InputError, suggestion
 from ..hints import foreign_hint, key_hint
-from ..materials import TERMS, term_from_case
+from ..materials import TERMS, FieldStretch, term_from_case
 from . import ArcLength, Boundary, Loading, Material, Problem, checks
 from .analyses import RANGE_KEYS
+from .material import PROPERTIES
 from .overrides import apply_override
 from .problem import OPTIONAL_PARTS
 from .toml_file import read_toml
@@ -25,7 +26,7 @@ def _keys(kind: type) -> list[str]:
 
 _LISTS = {"materials": "material", "boundaries": "boundary"}
 _TOP_KEYS = [_LISTS.get(key, key) for key in _keys(Problem) if key != "source"]
-_MATERIAL_KEYS = ["on", "where", *TERMS, "parameters"]
+_MATERIAL_KEYS = ["on", "where", *TERMS, "parameters", *PROPERTIES]
 _HOMES = {
     "at the top of the file, above the first [table]": _TOP_KEYS,
     "under [loading]": _keys(Loading),
@@ -98,14 +99,18 @@ def _entries(case: dict[str, Any], key: str) -> list[tuple[str, Any]]:
 
 def _material(key: str, table: Any) -> Material:
     _check_keys(key, table, _MATERIAL_KEYS)
-    if "parameters" in table and "energy" not in table:
+    if "parameters" in table and not table.keys() & {"energy", "field_stretch"}:
         raise InputError(f'{key}.parameters: belong to an energy = "formula", but this material has none.')
     if not table.keys() & TERMS.keys():
         raise InputError(f"{key}: has no energy. Give it at least one term. {suggestion('', TERMS)}")
     with checks.prefixed(f"{key}."):
-        parameters = {"energy": table.get("parameters")}
-        terms = [term_from_case(name, value, parameters.get(name)) for name, value in table.items() if name in TERMS]
-        return Material(*terms, on=table.get("on"), where=table.get("where"))
+        ceramic = table.get("piezoelectric")
+        if isinstance(ceramic, dict) and "density" in ceramic and "density" not in table:  # beside a preset
+            table["density"] = ceramic.pop("density")
+        terms = [term_from_case(name, value, table.get("parameters")) for name, value in table.items() if name in TERMS]
+        if "field_stretch" in table:
+            table["field_stretch"] = FieldStretch(table["field_stretch"], table.get("parameters", {}))
+        return Material(*terms, **{name: table[name] for name in ("on", "where", *PROPERTIES) if name in table})
 
 
 def _part(key: str, table: Any, kind: type[Part]) -> Part:

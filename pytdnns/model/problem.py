@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..materials import Dissipative, FieldStretch
 from . import checks
 from .analyses import Adapt, Harmonic, Modes
 from .boundary import Boundary
@@ -16,7 +17,21 @@ from .loading import MAX_STEPS, Loading
 from .material import Material
 from .value import Value, is_zero, values_of
 
-METHODS = ("updated-lagrangian", "total-lagrangian", "linear")
+
+@dataclass(frozen=True)
+class Kinematics:
+    """What a method assumes: whether strains and rotations may be large, and whether its mesh follows the body."""
+
+    nonlinear: bool
+    moves_mesh: bool
+
+
+KINEMATICS = {
+    "updated-lagrangian": Kinematics(nonlinear=True, moves_mesh=True),
+    "total-lagrangian": Kinematics(nonlinear=True, moves_mesh=False),
+    "linear": Kinematics(nonlinear=False, moves_mesh=False),
+}
+METHODS = tuple(KINEMATICS)
 SOLVERS = ("auto", "direct", "multigrid", "fieldsplit")
 GEOMETRIES = ("cartesian", "axisymmetric")
 ON_INSTABILITY = ("auto", "follow", "branch", "stop")
@@ -81,6 +96,11 @@ class Problem:
             self._check_labels()
             self._check_formulas()
             self._check_analyses()
+            self._check_materials()
+
+    @property
+    def kinematics(self) -> Kinematics:
+        return KINEMATICS[self.method]
 
     @property
     def axisymmetric(self) -> bool:
@@ -95,6 +115,7 @@ class Problem:
     def rates(self) -> list[str]:
         """The keys that bring a rate into the equations, and so make t the time."""
         keys = ["loading.inertia"] if self.loading.inertia else []
+        keys += [f"material.{index}.{key}" for index, material in enumerate(self.materials) for key in material.rates]
         return keys + [
             f"boundary.{index}.resistance" for index, entry in enumerate(self.boundaries) if entry.resistance
         ]
@@ -172,7 +193,7 @@ class Problem:
         )
         if self.stabilisation < 0:
             raise InputError(f"stabilisation: must be true, false or a positive factor, not {self.stabilisation:g}.")
-        if self.stabilisation and self.method == "total-lagrangian":
+        if self.stabilisation and self.kinematics.nonlinear and not self.kinematics.moves_mesh:
             raise InputError("stabilisation: the total-lagrangian method has none. Remove it, or change the method.")
         if not 0 < self.tolerance < 1:
             raise InputError(f"tolerance: is relative, so it must lie between 0 and 1, not at {self.tolerance:g}.")
@@ -203,9 +224,14 @@ class Problem:
                 f"{self.rates[0]}: conflicts with loading.arc_length, under which t is a load factor that may fall, "
                 "and not the time. Give loading.steps or loading.times."
             )
-        if self.method == "linear" and self.on_instability in ("branch", "stop"):
+        if not self.kinematics.nonlinear and self.on_instability in ("branch", "stop"):
             raise InputError(
                 'on_instability: the linear method meets no critical point. Remove method = "linear", or this key.'
+            )
+        if self.stabilisation and (rival := "an axisymmetric geometry" if self.axisymmetric else self._needs_mass()):
+            raise InputError(
+                f"stabilisation: conflicts with {rival}: its term assumes static equilibrium in Cartesian "
+                "coordinates. Remove it."
             )
         driven = [self.loading.amplitudes, *(boundary.amplitudes for boundary in self.boundaries)]
         if self.harmonic and all(value.is_zero for amplitudes in driven for value in amplitudes.values()):
@@ -215,6 +241,25 @@ class Problem:
         for key, point in self._points().items():
             if self.axisymmetric and point[0] < -1e-9 * max(map(abs, point)):
                 raise InputError(f"{key}: x is the radius of an axisymmetric body, so it cannot be {point[0]:g}.")
+
+    def _check_materials(self) -> None:
+        needs_mass = self._needs_mass()
+        for index, material in enumerate(self.materials):
+            if needs_mass and material.density is None:
+                raise InputError(
+                    f"material.{index}.density: is missing, but {needs_mass} needs it. Give the mass per volume."
+                )
+            if not self.kinematics.nonlinear and (nonlinear := material.terms_of(FieldStretch, Dissipative)):
+                raise InputError(
+                    f"material.{index}.{nonlinear[0].key}: is nonlinear, so the linear method cannot follow it. "
+                    'Remove method = "linear".'
+                )
+        if needs_mass and all(material.density == 0 for material in self.materials):
+            raise InputError(f"material.0.density: is 0 in every material, but {needs_mass} needs a mass.")
+
+    def _needs_mass(self) -> str | None:
+        wanted = {"loading.inertia": self.loading.inertia, "[modes]": self.modes, "[harmonic]": self.harmonic}
+        return next((key for key, given in wanted.items() if given), None)
 
     def _points(self) -> dict[str, Sequence[float]]:
         points = {f"boundary.{index}.at": entry.at for index, entry in enumerate(self.boundaries) if entry.at}

@@ -18,6 +18,7 @@ scale = 0.001
 
 [[material]]
 neo_hooke = { mu = 5.0, lambda = 7 }
+density = 2
 
 [[boundary]]
 on = "roller"
@@ -117,6 +118,7 @@ def test_a_mesh_may_be_in_memory(load):
         ("boundary.2.harmonic.potential=t", "harmonic.potential: is an amplitude"),
         ("boundary.2.harmonic={ potential = 0 }", "nothing is driven"),
         ("loading.arc_length={ first_step = 1, until = 't > 1' }", "resistance: conflicts with loading.arc_length"),
+        ("material.0={ neo_hooke = { mu = 1, lambda = 1 } }", "material.0.density: is missing, but [modes] needs it"),
         ("loading={ times = [1], end = 2 }", "end: conflicts with times"),
         ("loading.damping=2", "damping: must lie between 0"),
         ("loading.step_tolerance=0", "step_tolerance: is relative"),

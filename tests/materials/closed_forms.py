@@ -43,11 +43,11 @@ def cauchy_stress(law, F, E=(0.0, 0.0, 0.0)):
     return (F @ (second_piola + second_piola.T) @ F.T + gradient[9] * np.eye(3)) / np.linalg.det(F)
 
 
-def assert_derivatives_match_differences(law, z, step=2e-4):
+def assert_derivatives_match_differences(law, z, step=2e-4, data=None):
     """Central differences of fourth order, of the energy for the gradient and of the gradient for the hessian."""
-    _, gradient, hessian = (part[0] for part in law.derivatives(z[None]))
+    _, gradient, hessian = (part[0] for part in law.derivatives(z[None], data))
     shifted = z + step * np.array([-2, -1, 1, 2])[:, None, None] * np.eye(10)
-    energies, gradients, _ = law.derivatives(shifted.reshape(-1, 10))
+    energies, gradients, _ = law.derivatives(shifted.reshape(-1, 10), None if data is None else np.repeat(data, 40, 0))
     weights = np.array([1, -8, 8, -1]) / (12 * step)
     tolerance = 1e-8 * np.abs(hessian).max()
     np.testing.assert_allclose(gradient, weights @ energies.reshape(4, 10), rtol=0, atol=tolerance, equal_nan=False)

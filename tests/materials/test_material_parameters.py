@@ -9,7 +9,7 @@ REFUSED = [
     ("neo_hooke", {"mu": 0}, "neo_hooke.mu: must be positive"),
     ("neo_hooke", {"mu": float("nan")}, "neo_hooke.mu: must be finite"),
     ("neo_hooke", {"lambda": 10**400}, "neo_hooke.lambda: must be finite"),
-    ("neo_hooke", {"mu": "1.3"}, "neo_hooke.mu: must be a number.*without quotes"),
+    ("neo_hooke", {"mu": "1.3 * t"}, "neo_hooke.mu: unknown name 't'"),
     ("neo_hooke", {"mu": True}, "neo_hooke.mu: must be a number"),
     ("neo_hooke", {"mu": 3, "lambda": -2}, "neo_hooke.lambda: must be above -2 "),
     ("neo_hooke", {"lamda": 1}, "neo_hooke.lamda: unknown parameter. Did you mean 'lambda'"),
