@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from .io.results import Results
     from .materials import (
         ArrudaBoyce,
+        Dissipative,
         Electrostriction,
         Energy,
+        FieldStretch,
         Gent,
         IdealDielectric,
         MooneyRivlin,
@@ -25,16 +27,18 @@ if TYPE_CHECKING:
         PolarizableDielectric,
         SaintVenant,
         Term,
+        Viscous,
         Yeoh,
     )
-    from .model import ArcLength, Boundary, Exact, Loading, Material, Problem
+    from .model import Adapt, ArcLength, Boundary, Exact, Harmonic, Loading, Material, Modes, Problem
     from .model.case import load_case
 
 __version__ = "0.1.0"
 __all__ = [
-    "Problem", "Material", "Boundary", "Loading", "ArcLength", "Exact", "load_case",
+    "Problem", "Material", "Boundary", "Loading", "ArcLength", "Exact", "Modes", "Harmonic", "Adapt", "load_case",
     "NeoHooke", "Gent", "SaintVenant", "MooneyRivlin", "Yeoh", "Ogden", "ArrudaBoyce",
     "Electrostriction", "IdealDielectric", "PolarizableDielectric", "Piezoelectric", "Energy", "Term",
+    "Viscous", "FieldStretch", "Dissipative",
     "initialize", "run", "Results",
     "PytdnnsError", "InputError", "ConvergenceError", "Stopped",
 ]  # fmt: skip
