@@ -23,7 +23,7 @@ COMMANDS = {
     "study": Command("run a case over refinements, orders or values of a key", parallel=True),
     "info": Command("list a mesh's cell types, groups, size and cell quality"),
     "convert": Command("write a mesh as one HDF5 file, which all ranks read in slices"),
-    "plot": Command("draw a run's curves and its deformed body"),
+    "plot": Command("draw a run's curves, deformed body, modes and impedance"),
     "example": Command("copy a shipped example into the current folder"),
 }
 _STATUSES = "exit status: 0 done, 2 bad input, 3 no convergence, 75 stopped by a signal, 1 any other failure"

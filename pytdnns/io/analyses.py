@@ -149,8 +149,7 @@ class Table:
         """ParaView's time is the mode's number or the frequency. The critical modes are counted through."""
         count = itertools.count(1)
         for key in sorted(self._rows):
-            names = (self._kind.file(key, index) for index in itertools.count(1))
-            for name in itertools.takewhile(lambda name: (self._directory / name).exists(), names):
+            for name in self._kind.files(self._directory, key):
                 yield name, next(count) if self._kind == CRITICAL else key
 
     def _write_progress(self, rows: int | None) -> None:

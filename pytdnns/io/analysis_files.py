@@ -1,5 +1,8 @@
 """Where the modes, the harmonic response and the critical points lie in an output directory."""
 
+from collections.abc import Iterator
+from itertools import count, takewhile
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -19,6 +22,10 @@ class Kind(NamedTuple):
         """Of a row's fields. A critical point has a file for each of its modes, which `index` counts from 1."""
         label = repr(float(key)) if self.key == "frequency" else f"{int(key):04d}"
         return f"{self.name}/{self.key}-{label}{f'-{index}' * (index > 1)}.h5"
+
+    def files(self, directory: Path, key: float) -> Iterator[str]:
+        """Those of a row that exist."""
+        return takewhile(lambda name: (directory / name).exists(), (self.file(key, index) for index in count(1)))
 
 
 MODES, HARMONIC, CRITICAL = Kind("modes", "mode"), Kind("harmonic", "frequency"), Kind("critical", "point")

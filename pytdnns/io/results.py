@@ -1,6 +1,7 @@
 """Reading a run's results. It needs neither MPI nor PETSc, and the job may still be running."""
 
 import os
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,15 @@ class Results:
         if mode < 1 or not path.exists():
             raise InputError(f"the critical point {point} of {self.directory} has no mode {mode}.")
         return shape if mode == 1 else SavedFields(path)
+
+    def mode_shapes(self, most: int) -> list["SavedFields"]:
+        """The shapes of the first modes."""
+        return [SavedFields(self.directory / MODES.file(key)) for key in self._saved(MODES)[:most]]
+
+    def critical_shapes(self, most: int) -> list["SavedFields"]:
+        """The shapes of the first critical modes, point by point."""
+        names = (name for key in self._saved(CRITICAL) for name in CRITICAL.files(self.directory, key))
+        return [SavedFields(self.directory / name) for name in islice(names, most)]
 
     def _table(self, kind: Kind) -> dict[str, np.ndarray]:
         if not (self.directory / kind.table).exists():

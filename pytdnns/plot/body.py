@@ -1,29 +1,32 @@
-"""The deformed body, coloured by a field."""
+"""The deformed body, coloured by a field: one picture, or an animation."""
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
-from ..errors import InputError, suggestion
-from ..io.results import Results
-from .quantities import quantity
-from .render import Camera, Scene
-from .style import FAINT, picture
-from .surface import Faces, outline, skin
+from ..errors import InputError
+from ..io.results import Results, SavedFields
+from .style import DPI, FAINT, picture, saving, styled
+from .surface import Faces
+from .view import Body, Look, Stage
 
 _WIDTH, _BODY_WIDTH, _BODY_HEIGHT, _LEAST_HEIGHT = 1500, 1400, 800, 120  # pixels
 _HEADER, _FOOTER = 70, 150
-_OBLIQUE, _FROM_ABOVE = (30.0, -58.0), (90.0, -90.0)
+_FRAME_SIZE, _FRAME_TRIANGLES = 0.5, 30_000  # an animation's frames are smaller and coarser than a picture
+_MOST_FRAMES, _FRAMES, _FRAMES_OF_A_PERIOD = 500, 60, 20
+_ANIMATION_FORMATS = (".gif", ".png", ".webp")
 
 
 def plot_body(
-    results: Results,
+    results: Results | SavedFields,
     path: str | os.PathLike[str],
     field: str = "displacement",
     step: int = -1,
@@ -33,96 +36,112 @@ def plot_body(
     edges: bool = True,
     colormap: str | None = None,
     title: str | None = None,
+    revolve: float | None = None,
 ) -> None:
     """Draw a step's deformed body, with the outline of the undeformed one.
 
-    `scale` multiplies the displacement; by default only one that is too small to see. `mirror={"x": 0}` adds the image
-    in the plane x = 0. `view` is the eye's elevation and azimuth in degrees.
+    In place of the results it takes a mode, or a harmonic response, which it shows at its largest. `scale` multiplies
+    the displacement; by default only one that is too small to see. `mirror={"x": 0}` adds the image in the plane
+    x = 0. `view` is the eye's elevation and azimuth in degrees. An axisymmetric body is revolved by 270 degrees, or
+    by `revolve`; with 0 its section is drawn.
     """
-    if not np.isfinite([scale or 0, *(view or ()), *(mirror or {}).values()]).all():
-        raise InputError("the scale, the view and the mirrors' positions must be finite numbers.")
-    step = results.step_number(step)
-    blocks = [block for block in results.fields(step) if len(block.ids)]
-    dim = blocks[0].points.shape[2]
-    colour = quantity(field, [*blocks[0].values, "material"])
-    surface = skin(blocks, colour, _mirror_planes(mirror or {}, np.concatenate([_bounds(b.points) for b in blocks])))
-    colours = _colours(np.concatenate([faces.values.ravel() for faces in surface]), colormap)
-    scale = _visible_scale(surface) if scale is None else scale
-    extent = [(f.reference + factor * f.displacement).reshape(-1, 3) for f in surface for factor in (0, scale)]
-    view = view or (_OBLIQUE if dim == 3 else _FROM_ABOVE)
-    camera = Camera.fitted(np.concatenate(extent), view, _BODY_WIDTH, _BODY_HEIGHT)
-    scene = Scene(surface, scale, camera)
-
-    rows, columns = camera.shape
-    height = _HEADER + max(rows, _LEAST_HEIGHT) + _FOOTER
-    left, bottom = (_WIDTH - columns) // 2, _FOOTER + max(_LEAST_HEIGHT - rows, 0) // 2
-    with picture(path, _WIDTH, height) as figure:
-        canvas = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
-        image = scene.image(colours.to_rgba, lit=dim == 3, edges=edges)
-        canvas.imshow(image, origin="lower", extent=(0, columns, 0, rows), interpolation="none", aspect="auto")
-        lines = np.pad(scene.visible(outline(surface)), [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
-        canvas.plot(*lines.reshape(-1, 2).T, color=FAINT, linewidth=0.6)
-        canvas.set(xlim=(-left, _WIDTH - left), ylim=(-bottom, height - bottom))
-        _draw_axes(canvas, camera.axes[:2, :dim].T, np.array([110 - left, 80 - bottom]))
-
-        if title is None:
-            title = f"step {step},  t = {results.time(step):.6g}" + (f",  displacement × {scale:g}" * (scale != 1))
-        figure.text(0.5, 1 - 0.6 * _HEADER / height, title, ha="center", va="center", fontsize=12)
-        strip = figure.add_axes((0.3, 92 / height, 0.4, 18 / height))
-        ticks = MaxNLocator(6, integer=colour.field == "material")
-        figure.colorbar(colours, strip, orientation="horizontal", label=colour.label, ticks=ticks)
-        strip.spines[:].set_visible(False)
+    look = Look(field, scale, mirror, view, edges, colormap, revolve)
+    saved = results.step(step) if isinstance(results, Results) else results
+    body = Body(saved, look)
+    surface = body.surface(body.strongest_phase)
+    stage = Stage(body, [surface], look, (_BODY_WIDTH, _BODY_HEIGHT), _is_mode(saved))
+    if title is None:
+        name = _step_title(results, step) if isinstance(results, Results) else shape_title(saved)
+        title = name + _scale_note(stage, saved)
+    with picture(path, _WIDTH, _height(stage, 1)) as figure:
+        _compose(figure, stage, surface, title, 1)
 
 
-def _bounds(points: np.ndarray) -> np.ndarray:
-    return np.array([points.min(axis=(0, 1)), points.max(axis=(0, 1))])
+def animate(
+    results: Results | SavedFields,
+    path: str | os.PathLike[str],
+    frames: int | None = None,
+    title: str | None = None,
+    **options: Any,
+) -> None:
+    """Write the steps, or one period of a mode or a harmonic response, as an animated GIF, PNG or WebP file.
+
+    At most `frames` steps are shown, evenly chosen; by default 60. The other options are those of `plot_body`. The
+    camera, the scale and the colours are the same in all frames.
+    """
+    if Path(path).suffix.lower() not in _ANIMATION_FORMATS:
+        raise InputError(f"{path}: the name of an animation must end in {' or '.join(_ANIMATION_FORMATS)}.")
+    if frames is not None and not 2 <= frames <= _MOST_FRAMES:
+        raise InputError(f"frames: must be from 2 to {_MOST_FRAMES}, not {frames}.")
+    look, surfaces, titles = Look(**options), [], []
+    if isinstance(results, Results):
+        saved, steps = results.step(), results.steps
+        for index in np.unique(np.linspace(0, len(steps) - 1, frames or _FRAMES).round().astype(int)):
+            body = Body(results.step(steps[index]), look)
+            surfaces.append(body.surface(triangles=_FRAME_TRIANGLES))
+            titles.append(_step_title(results, steps[index]))
+    else:
+        saved, body = results, Body(results, look)
+        for phase in np.linspace(0, 2 * np.pi, frames or _FRAMES_OF_A_PERIOD, endpoint=False):
+            surfaces.append(body.surface(body.strongest_phase + phase, _FRAME_TRIANGLES))
+            titles.append(shape_title(saved))
+    stage = Stage(body, surfaces, look, (_FRAME_SIZE * _BODY_WIDTH, _FRAME_SIZE * _BODY_HEIGHT), _is_mode(saved))
+    images = []
+    for surface, name in zip(surfaces, titles, strict=True):
+        with styled(_FRAME_SIZE * _WIDTH, _height(stage, _FRAME_SIZE), _FRAME_SIZE * DPI) as figure:
+            _compose(figure, stage, surface, name + _scale_note(stage, saved) if title is None else title, _FRAME_SIZE)
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    milliseconds = int(np.clip(4000 / len(images), 50, 400)) if isinstance(results, Results) else 70
+    with saving(path):
+        images[0].save(path, save_all=True, append_images=images[1:], duration=milliseconds, loop=0)
 
 
-def _mirror_planes(mirror: Mapping[str, float], bounds: np.ndarray) -> dict[int, float]:
-    names, planes = list("xyz"[: bounds.shape[1]]), {}
-    for name, position in mirror.items():
-        if name not in names:
-            raise InputError(f"mirror: this mesh has no axis '{name}'. {suggestion(name, names)}")
-        along = bounds[:, names.index(name)]
-        end = min(along.min(), along.max(), key=lambda side: abs(side - position))
-        if abs(end - position) > 1e-4 * np.ptp(along):
-            raise InputError(
-                f"mirror: the body does not end at {name} = {position:g}. "
-                f"Give {name}={along.min():g} or {name}={along.max():g}."
-            )
-        planes[names.index(name)] = end
-    return planes
+def shape_title(saved: SavedFields) -> str:
+    """What a mode or a response is called."""
+    row = saved.row
+    if "point" in row:
+        return f"critical point {row['point']:g},  t = {saved.t:.6g}"
+    names = [f"mode {row['mode']:g}"] if "mode" in row else []
+    return ",  ".join(names + [f"frequency {row['frequency']:.6g}" if "frequency" in row else f"t = {saved.t:.6g}"])
 
 
-def _visible_scale(surface: Sequence[Faces]) -> float:
-    """1, or a round factor that brings a displacement of under 1% of the body's size to at most 10%."""
-    size = np.ptp(np.concatenate([_bounds(faces.reference) for faces in surface]), axis=0).max()
-    ratio = max(np.linalg.norm(faces.displacement, axis=2).max() for faces in surface) / size
-    if not 1e-14 < ratio < 0.01:
-        return 1.0
-    power = 10 ** np.floor(np.log10(0.1 / ratio))
-    return max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power * ratio <= 0.1)
+def _is_mode(saved: SavedFields) -> bool:
+    return "mode" in saved.row or "point" in saved.row
 
 
-def _colours(values: np.ndarray, name: str | None) -> ScalarMappable:
-    """A field of both signs gets colours that are symmetric about zero. Passive cells, with NaN for it, are grey."""
-    values = values[~np.isnan(values)]
-    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
-    largest = max(-low, high)
-    if signed := min(-low, high) > 0.1 * largest:
-        low, high = -largest, largest
-    elif high - low <= 1e-6 * largest:  # rounding errors are no pattern
-        low, high = low - (0.01 * largest or 1), high + (0.01 * largest or 1)
-    name = name or ("coolwarm" if signed else "Spectral_r")
-    if name not in matplotlib.colormaps:
-        raise InputError(f"Matplotlib has no colour map '{name}'. {suggestion(name, matplotlib.colormaps)}")
-    return ScalarMappable(Normalize(low, high), matplotlib.colormaps[name].with_extremes(bad="#c9ced4"))
+def _step_title(results: Results, step: int) -> str:
+    return f"step {results.step_number(step)},  t = {results.time(step):.6g}"
 
 
-def _draw_axes(canvas: Axes, directions: np.ndarray, origin: np.ndarray) -> None:
-    for name, direction in zip("xyz", directions, strict=False):
-        if (length := np.linalg.norm(direction)) > 0.1:
-            tip = origin + 48 * direction
+def _scale_note(stage: Stage, saved: SavedFields) -> str:
+    return "" if stage.scale == 1 or _is_mode(saved) else f",  displacement × {stage.scale:g}"
+
+
+def _height(stage: Stage, size: float) -> float:
+    return size * (_HEADER + _FOOTER) + max(stage.camera.shape[0], size * _LEAST_HEIGHT)
+
+
+def _compose(figure: Figure, stage: Stage, surface: Sequence[Faces], title: str, size: float) -> None:
+    """The body between its title and its colour bar. `size` scales all lengths in pixels."""
+    (rows, columns), width, height = stage.camera.shape, size * _WIDTH, _height(stage, size)
+    left, bottom = (width - columns) // 2, size * _FOOTER + max(size * _LEAST_HEIGHT - rows, 0) // 2
+    canvas = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
+    stage.draw(canvas, surface)
+    canvas.set(xlim=(-left, width - left), ylim=(-bottom, height - bottom))
+    _draw_axes(canvas, stage, np.array([110 * size - left, 80 * size - bottom]), size)
+    figure.text(0.5, 1 - 0.6 * size * _HEADER / height, title, ha="center", va="center", fontsize=12)
+    strip = figure.add_axes((0.3, 92 * size / height, 0.4, 18 * size / height))
+    ticks = MaxNLocator(6, integer=stage.colour.field == "material")
+    figure.colorbar(stage.colours, strip, orientation="horizontal", label=stage.colour.label, ticks=ticks)
+    strip.spines[:].set_visible(False)
+
+
+def _draw_axes(canvas: Axes, stage: Stage, origin: np.ndarray, size: float) -> None:
+    for name, direction in zip(stage.axis_names, stage.camera.axes[:2].T, strict=False):
+        if name and (length := np.linalg.norm(direction)) > 0.1:
+            tip = origin + 48 * size * direction
             canvas.plot(*np.transpose([origin, tip]), color=FAINT, linewidth=1, solid_capstyle="round")
-            x, y = tip + 14 * direction / length
+            x, y = tip + 14 * size * direction / length
             canvas.text(x, y, name, color=FAINT, ha="center", va="center", fontsize=9)

@@ -7,10 +7,9 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from ..io.results import Results
-from .style import picture
+from .style import COLOURS, add_legend, picture
 
 _PANELS = {"displacement": (".ux", ".uy", ".uz"), "support force": (".fx", ".fy", ".fz"), "charge": (".charge",)}
-_COLOURS = ("#1f6fb2", "#e0642b", "#2a9d78", "#b8418c", "#d9a514", "#6b5bb8", "#4bb3d6", "#5c6670")
 _NOISE = 1e-3  # of a panel's largest value: such a curve would lie on the axis
 
 
@@ -26,17 +25,15 @@ def plot_curves(results: Results, path: str | os.PathLike[str], x: str = "t", y:
     with picture(path, 200 + 700 * len(panels), 620) as figure:
         figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.1)
         for axes, (title, names) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
-            axes.set_prop_cycle(color=_COLOURS * 3, linestyle=[s for s in ("-", "--", ":") for _ in _COLOURS])
+            axes.set_prop_cycle(color=COLOURS * 3, linestyle=[s for s in ("-", "--", ":") for _ in COLOURS])
             marker = "o" if len(history[x]) <= 60 else ""
             lines = [axes.plot(history[x], history[name], marker=marker, ms=5.5, mec="white")[0] for name in names]
             axes.update_datalim([(0, 0)])
             axes.autoscale_view()
-            axes.set(xlabel="load parameter t" if x == "t" else x, ylabel=title)
+            axes.set(xlabel=x, ylabel=title)
             axes.grid(True)
             if names != [title]:
-                legend = axes.legend(lines, ["name"] * len(names), fontsize=9, ncols=1 + len(names) // 13)
-                for text, name in zip(legend.get_texts(), names, strict=True):
-                    text.set_text(name)  # a legend would drop a name that starts with an underscore
+                add_legend(axes, lines, names)
 
 
 def _default_panels(history: Mapping[str, np.ndarray], x: str) -> dict[str, list[str]]:

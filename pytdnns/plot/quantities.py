@@ -36,6 +36,7 @@ def _quantities() -> dict[str, Quantity]:
         "electric_field": Quantity("electric_field", "electric field |e|", _magnitude),
         **{f"e{a}": component("electric_field", i, f"electric field e{a}", a) for i, a in enumerate("xyz")},
         "material": component("material", 0, "material"),
+        **dict.fromkeys(("estimated_error", "error"), component("estimated_error", 0, "estimated error of each cell")),
     }
 
 

@@ -10,7 +10,7 @@ from ..elements.lagrange import lagrange
 from ..fields import CellFields
 from .quantities import Quantity
 
-_TRIANGLES = 200_000  # about as many as a picture can resolve
+TRIANGLES = 200_000  # about as many as a picture can resolve
 _GAP = 0.02  # of the largest displacement: a wider gap is a slit in the mesh
 _CREASE = np.cos(np.radians(20))  # of half the angle between two faces
 
@@ -47,21 +47,25 @@ class Faces:
         return summed / np.maximum(np.linalg.norm(summed, axis=2, keepdims=True), 1e-300)
 
 
-def skin(blocks: Sequence[CellFields], colour: Quantity, mirrors: Mapping[int, float]) -> list[Faces]:
+def skin(
+    blocks: Sequence[CellFields], colour: Quantity, mirrors: Mapping[int, float], most_triangles: int = TRIANGLES
+) -> list[Faces]:
     """The boundary of a body, or all cells of a plane one, with its images in the planes x[axis] = position."""
     candidates = [(block, corners) for block in blocks for corners in _face_corners(block.cell_type)]
     centres = [_sample(block, block.points, corners.mean(axis=0)[None])[:, 0] for block, corners in candidates]
-    labels = _labels(np.concatenate(centres))
+    labels = coincident(np.concatenate(centres))
     outer = np.bincount(labels)[labels] == 1
-    cuts = int(np.clip(np.sqrt(_TRIANGLES / (2 * outer.sum() * 2 ** len(mirrors))), 2, 12))
+    cuts = int(np.clip(np.sqrt(most_triangles / (2 * outer.sum() * 2 ** len(mirrors))), 2, 12))
     found = []
     for (block, corners), cells in zip(candidates, _split(outer, centres), strict=True):
-        weights, triangles, sides = _lattice(len(corners), cuts)
-        lattice = corners[0] + weights @ (corners[1:3] - corners[0])
-        material = np.broadcast_to(block.material[:, None, None], (*block.points.shape[:2], 1))
+        weights, triangles, sides = lattice(len(corners), cuts)
+        samples = corners[0] + weights @ (corners[1:3] - corners[0])
+        by_cell = np.broadcast_to(
+            block.cell_values.get(colour.field, block.material)[:, None, None], (*block.points.shape[:2], 1)
+        )
         reference, displacement, field = (
-            _sample(block, nodal[cells], lattice)
-            for nodal in (block.points, block.values["displacement"], block.values.get(colour.field, material))
+            _sample(block, nodal[cells], samples)
+            for nodal in (block.points, block.values["displacement"], block.values.get(colour.field, by_cell))
         )
         reference = np.pad(reference, [(0, 0), (0, 0), (0, 3 - reference.shape[2])])
         faces = Faces(reference, displacement, colour.of(field), triangles, sides)
@@ -78,7 +82,7 @@ def _welded(surface: list[Faces]) -> list[Faces]:
         np.concatenate([getattr(faces, name)[:, rim].reshape(-1, 3) for faces, rim in zip(surface, rims, strict=True)])
         for name in ("reference", "displacement")
     )
-    labels = _labels(points)
+    labels = coincident(points)
     means = (_sums(labels, moved) / np.bincount(labels)[:, None])[labels]
     near = np.linalg.norm(means - moved, axis=1, keepdims=True) < _GAP * np.abs(moved).max()
     parts = np.split(np.where(near, means, moved), np.cumsum([len(f.values) * f.sides.size for f in surface]))
@@ -96,7 +100,7 @@ def outline(surface: Sequence[Faces]) -> np.ndarray:
     inward = np.cross(normals, lines[:, -1] - lines[:, 0])
     inward *= np.sign(np.einsum("li,li->l", inward, centres - lines.mean(axis=1)))[:, None]
     inward /= np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300)
-    labels = _labels(lines[:, 0] + lines[:, -1])
+    labels = coincident(lines[:, 0] + lines[:, -1])
     sharp = np.linalg.norm(_sums(labels, inward), axis=1) > 2 * np.sqrt(1 - _CREASE**2)
     return lines[np.unique(labels, return_index=True)[1][sharp]]
 
@@ -118,7 +122,7 @@ def _sums(labels: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.stack([np.bincount(labels, component) for component in vectors.T], axis=1)
 
 
-def _labels(points: np.ndarray) -> np.ndarray:
+def coincident(points: np.ndarray) -> np.ndarray:
     """Numbers from 0 that are equal where the points coincide."""
     labels = np.zeros(len(points), dtype=np.int64)
     tolerance = 1e-9 * np.ptp(points, axis=0).max() + 1e-14 * np.abs(points).max()
@@ -129,7 +133,7 @@ def _labels(points: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _lattice(corners: int, cuts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def lattice(corners: int, cuts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points, triangles and sides of a unit triangle or square, each of whose sides is cut that often."""
     steps = range(cuts + 1)
     points = [(i, j) for j in steps for i in steps if corners == 4 or i + j <= cuts]

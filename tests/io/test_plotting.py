@@ -6,16 +6,20 @@ from hypothesis import strategies as st
 from launch import pytdnns_cli
 from matplotlib import colormaps
 from matplotlib.image import imread
+from PIL import Image
 
-from pytdnns import InputError
+from pytdnns import InputError, Results
 from pytdnns.cli import main
 from pytdnns.elements.lagrange import lagrange
 from pytdnns.fields import CellFields
-from pytdnns.plot import plot_body
+from pytdnns.plot import animate, plot_body
 from pytdnns.plot.quantities import quantity
 from pytdnns.plot.raster import rasterise
 from pytdnns.plot.render import Camera, Scene
+from pytdnns.plot.revolve import revolved
 from pytdnns.plot.surface import outline, skin
+from pytdnns.plot.sweep import impedances
+from pytdnns.plot.view import Body, Look
 
 
 def sheet(thickness=1e-4):
@@ -83,7 +87,62 @@ def test_mistakes_are_named(tmp_path, capsys):
         ({"mirror": {"x": 1}}, "Give x=0 or x=10"),
         ({"colormap": "virdis"}, "Did you mean 'viridis'"),
         ({"scale": np.nan}, "finite"),
+        ({"revolve": 90}, "axisymmetric"),
+        ({"revolve": 400}, "from 0 to 360"),
         ({"step": 9}, "no step 9"),
     ):
         with pytest.raises(InputError, match=words):
             plot_body(results, tmp_path / "body.png", **options)
+    with pytest.raises(InputError, match="must end in .gif"):
+        animate(results, tmp_path / "body.mp4")
+    assert main(["plot", str(tmp_path), "--mode", "1", "--step", "2"]) == 2
+
+
+@pytest.mark.parametrize("degrees", [270, 360])
+def test_a_revolved_rectangle_has_the_area_of_a_cylinder_and_swells_radially(degrees):
+    nodes = lagrange("quadrilateral", 2).points
+    points = np.array([nodes, nodes + [1, 0]]) * [1, 3]
+    moved = {"displacement": 0.1 * points[..., :1] * [1, 0, 0]}
+    section = [CellFields("quadrilateral", 2, np.arange(2), np.zeros(2, int), points, moved)]
+    area = 0
+    for faces in revolved(skin(section, quantity("ux", moved), {}), degrees):
+        a, b, c = (faces.reference[:, corner] for corner in faces.triangles.T)
+        area += np.linalg.norm(np.cross(b - a, c - a), axis=2).sum() / 2
+        assert faces.displacement == pytest.approx(0.1 * faces.reference * [1, 1, 0])
+        assert faces.values == pytest.approx(0.1 * np.hypot(*faces.reference[..., :2].T).T)
+    assert area == pytest.approx(np.radians(degrees) * (2 * 3 + 2**2) + 2 * 6 * (degrees < 360), rel=1e-3)
+
+
+def test_the_command_draws_what_the_run_has_found(tmp_path, capsys):
+    with scripted.analysing(tmp_path, ["triangle"]) as (analyses, blocks):
+        analyses.table("modes").add({"mode": 1, "frequency": 2.0}, blocks)
+        analyses.table("critical").add({"point": 1, "t": 0.5, "modes": 1}, blocks)
+        sweep = analyses.table("harmonic")
+        for frequency in (1.0, 3.0):
+            row = {"frequency": frequency, "top.conductance": 0.0, "top.susceptance": frequency}
+            row |= {"ground.conductance": np.nan, "ground.susceptance": np.nan, "tip.ux.re": 1.0, "tip.ux.im": -1.0}
+            sweep.add(row, scripted.shape(blocks, 2j))
+    results = Results(tmp_path)
+    assert impedances(results.harmonic) == {"top": pytest.approx([-1j, -1j / 3])}
+    body = Body(results.response(3), Look("phi"))
+    assert np.abs(body.surface(body.strongest_phase)[0].values[0, 0]) == pytest.approx(2)
+    errors = Body(results.step(), Look("estimated_error")).surface()[0].values
+    assert errors == pytest.approx(np.broadcast_to([[1], [1 / 2], [1 / 3], [1 / 4]], errors.shape))
+
+    assert main(["plot", str(tmp_path), "--frequency", "3", "--animate", "--frames", "4"]) == 0
+    names = "curves.png body.png body.gif modes.png critical.png impedance.png response.png".split()
+    assert capsys.readouterr().out.split()[-7:] == [str(tmp_path / name) for name in names]
+    for name in names:
+        assert np.mean(np.ptp(np.asarray(Image.open(tmp_path / name).convert("RGB")), axis=2) > 50) > 0.0001
+    assert Image.open(tmp_path / "body.gif").n_frames == 4
+
+
+def test_an_animation_shows_the_first_step_and_the_last_on_one_scale(tmp_path):
+    results = scripted.run(tmp_path, times=[0.1, 0.2, 0.3, 1], cell_types=["triangle"], cells=1)
+    animate(results, tmp_path / "body.png", frames=2, field="phi", colormap="gray", scale=0, title="")
+    with Image.open(tmp_path / "body.png") as film:
+        point, greys = (film.width // 2 - 50, film.height // 2), []
+        for frame in range(film.n_frames):
+            film.seek(frame)
+            greys.append(film.getpixel(point)[0])
+    assert len(greys) == 2 and greys[0] < 15 and greys[1] > 130
