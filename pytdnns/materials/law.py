@@ -26,7 +26,7 @@ UNDEFORMED = np.array([1.0, 1, 1, 0, 0, 0, 0, 0, 0, 0])
 RELAXED = math.inf  # the time step after which every viscous stress is gone
 _HERE = Path(__file__).parent
 _ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
-_SELF_CHECKING = (Elastic, IdealDielectric, PolarizableDielectric, Piezoelectric, Prestretch, Viscous)
+_SELF_CHECKING = (Elastic, IdealDielectric, PolarizableDielectric, Piezoelectric, Viscous)
 _CHUNK = 10_000  # points whose hessians are held at once
 
 
@@ -48,6 +48,7 @@ class Law:
     shear_modulus: float
     bulk_modulus: float
     permittivity: float
+    piezoelectric: bool  # whether a small field gives a stress
 
     def __init__(self, terms: Iterable[Term], small_strain: bool = False) -> None:
         self.terms, self._small_strain = tuple(terms), small_strain
@@ -81,7 +82,7 @@ class Law:
         """Set the moduli to their means over some points of the material, which must be the same on all ranks."""
         moduli = self._moduli(self._table.values_at(points, True), points)
         self.shear_modulus, self.bulk_modulus = float(moduli.shear.mean()), float(moduli.bulk.mean())
-        self.permittivity = float(moduli.permittivity.mean())
+        self.permittivity, self.piezoelectric = float(moduli.permittivity.mean()), moduli.piezoelectric
         self.warnings += [warning for warning in moduli.warnings() if warning not in self.warnings]
 
     def values_at(self, points: np.ndarray, checked: bool = True) -> np.ndarray:
@@ -208,11 +209,18 @@ class Law:
     def _moduli(self, values: np.ndarray, points: np.ndarray) -> Moduli:
         """Those of the unstressed material, which is this one with a prestretch of 1."""
         data, parameters = self._data(values, self.initial_history(values), RELAXED, 0.0), self.parameters.copy()
+        z = np.tile(UNDEFORMED, (len(values), 1))
+        within_limit = not self.prestretched or np.isfinite(self.derivatives(z, data)[0]).all()
         parameters[self._stretches] = 1
         data[:, np.flatnonzero(np.isin(self._table.varying, self._stretches))] = 1
-        z = np.tile(UNDEFORMED, (len(values), 1))
         derivatives = self._call("law", z, data, (), (10,), (10, 10), parameters=parameters)
-        return Moduli(tuple(derivatives), self.electric, points if self.varies else None)
+        moduli = Moduli(tuple(derivatives), self.electric, points if self.varies else None)
+        if not within_limit:
+            raise InputError(
+                "the prestretch is beyond the material's limit: its energy is not finite there. Stretch it less or, "
+                "for gent, raise Jm."
+            )
+        return moduli
 
     def _scales(self, values: np.ndarray) -> np.ndarray:
         """The factors that turn C and E of the mesh into those of the unstressed material; 1 for θ."""

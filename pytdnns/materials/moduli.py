@@ -26,6 +26,7 @@ class Moduli:
             )
         self.shear, self.bulk = self._elastic()
         self.permittivity = self._permittivity() if electric else np.zeros(len(energy))
+        self.piezoelectric = bool(self._hessian[:, :6, 6:9].any())
 
     def warnings(self) -> list[str]:
         found = []

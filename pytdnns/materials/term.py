@@ -104,14 +104,12 @@ class Term:
     @classmethod
     def case_keys(cls) -> dict[str, str]:
         """The field that holds each parameter of the case file."""
-        declared: Any = dataclasses.fields(cls)  # type: ignore[arg-type]
-        fields = sorted(declared, key=lambda field: field.kw_only is True)
+        fields = sorted(dataclasses.fields(cls), key=lambda field: field.kw_only is True)  # type: ignore[arg-type]
         return {"lambda" if field.name == "lam" else field.name: field.name for field in fields}
 
     @classmethod
     def optional_fields(cls) -> set[str]:
-        fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
-        return {field.name for field in fields if field.default is None}
+        return {field.name for field in dataclasses.fields(cls) if field.default is None}  # type: ignore[arg-type]
 
     def changed(self, **fields: Any) -> Self:
         """An unchecked copy with other values in some fields."""

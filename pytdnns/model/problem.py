@@ -123,7 +123,7 @@ class Problem:
     @property
     def kinks(self) -> tuple[float, ...]:
         """The values of t above 0, in rising order, at which a table(...) in a load or a prescribed value bends."""
-        formulas = [formula for _, value in self._values() for formula in value.formulas]
+        formulas = [formula for _, value in self.keyed_values() for formula in value.formulas]
         return tuple(sorted({t for formula in formulas for t in formula.kinks("t") if t > 0}))
 
     def error(self, key: str, message: str) -> InputError:
@@ -143,7 +143,7 @@ class Problem:
                 raise self.error(
                     f"boundary.{index}.displacement.z", "the mesh is plane, so nothing moves along z. Give x or y."
                 )
-        vectors: dict[str, Sequence[Any] | None] = {key: value.entries for key, value in self._values()}
+        vectors: dict[str, Sequence[Any] | None] = {key: value.entries for key, value in self.keyed_values()}
         vectors |= self._points()
         for key, entries in vectors.items():
             if entries is None or len(entries) == dim:
@@ -213,7 +213,7 @@ class Problem:
     def _check_formulas(self) -> None:
         """A formula in t alone can be tried now, which spares the steps before the one at which it fails."""
         times = np.array(self.loading.requested)
-        for key, value in self._values():
+        for key, value in self.keyed_values():
             for formula in value.formulas:
                 if formula.names == {"t"} and (undefined := times[~np.isfinite(formula({"t": times}))]).size:
                     raise InputError(f'{key}: "{formula.text[:120]}" has no finite value at t = {undefined[0]:g}.')
@@ -265,7 +265,8 @@ class Problem:
         points = {f"boundary.{index}.at": entry.at for index, entry in enumerate(self.boundaries) if entry.at}
         return points | {f"probes.{name}": point for name, point in self.probes.items()}
 
-    def _values(self) -> Iterator[tuple[str, Value]]:
+    def keyed_values(self) -> Iterator[tuple[str, Value]]:
+        """Every load and prescribed value, with its dotted key."""
         owners: dict[str, Boundary | Loading | Exact | None] = {"loading": self.loading, "exact": self.exact}
         owners |= {f"boundary.{index}": boundary for index, boundary in enumerate(self.boundaries)}
         for prefix, owner in owners.items():
