@@ -71,8 +71,19 @@ class ExactSolution:
     def _values(self, points: np.ndarray, t: float) -> np.ndarray:
         return self._jets(points, t)[0]
 
+    def _derivatives(self, points: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Values, gradients and hessians in space. An axisymmetric field is seen in its plane z = 0, off the axis."""
+        values, gradients, hessians = self._jets(points, t)
+        if self._problem.axisymmetric:
+            radius = points[:, 0]
+            gradients[2, 2] = hoop = values[0] / radius
+            hessians[[1, 3], 2, 2] = gradients[[1, 3], 0] / radius
+            hessians[0, 2, 2] = hessians[2, 0, 2] = hessians[2, 2, 0] = (gradients[0, 0] - hoop) / radius
+            hessians[2, 1, 2] = hessians[2, 2, 1] = gradients[0, 1] / radius
+        return values, gradients, hessians
+
     def _fields(self, points: np.ndarray, t: float) -> np.ndarray:
-        values, gradients, _ = self._jets(points, t)
+        values, gradients, _ = self._derivatives(points, t)
         F, inverse_transpose, J, forces, _ = self._state(gradients)
         first_piola = np.einsum("ikn,kjn->ijn", F, _stress(forces)) + forces[9] * inverse_transpose
         cauchy = np.einsum("ikn,jkn->ijn", first_piola, F)[_ROWS, _COLUMNS] / J
@@ -80,7 +91,7 @@ class ExactSolution:
 
     def _loads(self, points: np.ndarray, t: float) -> np.ndarray:
         """With P = F S + p F⁻ᵀ and Div(J F⁻ᵀ) = 0: Div P = ∇F : S + F Div S + F⁻ᵀ (∇p − p ∇ln J)."""
-        _, gradients, hessians = self._jets(points, t)
+        _, gradients, hessians = self._derivatives(points, t)
         F, inverse_transpose, _, forces, stiffness = self._state(gradients)
         slopes = _variation(F, inverse_transpose, hessians)
         force_slopes = np.einsum("abn,bkn->akn", np.ascontiguousarray(stiffness), slopes)
@@ -128,7 +139,7 @@ def _in_chunks(function: Callable[[np.ndarray, float], np.ndarray], points: np.n
 
 
 def _only_law(problem: Problem) -> Law:
-    first, *others = ([term.description for term in material.terms] for material in problem.materials)
+    first, *others = (material.description for material in problem.materials)
     if any(other != first for other in others):
         raise problem.error(
             "exact",
@@ -136,9 +147,16 @@ def _only_law(problem: Problem) -> Law:
             "Keep one [[material]], or remove [exact] to study the probes.",
         )
     try:
-        return Law(problem.materials[0].terms)
+        law = problem.materials[0].law(small_strain=problem.method == "linear")
     except InputError as error:
         raise problem.error("material.0", str(error)) from None
+    if law.data_width or problem.loading.inertia:
+        raise problem.error(
+            "exact",
+            "the loads are derived for a static body whose material is the same everywhere and has no memory. Remove "
+            "inertia, rates and parameters that are formulas, or remove [exact] to study the probes.",
+        )
+    return law
 
 
 def _formulas(problem: Problem, electric: bool) -> list[Formula | float]:

@@ -15,7 +15,10 @@ _MULTIPLICITY = {"stress": np.array([1, 1, 1, 2, 2, 2])}  # each shear stress st
 
 
 def relative_errors(
-    comm: MPI.Comm, blocks: Sequence[CellFields], exact: Callable[[np.ndarray], dict[str, np.ndarray]]
+    comm: MPI.Comm,
+    blocks: Sequence[CellFields],
+    exact: Callable[[np.ndarray], dict[str, np.ndarray]],
+    axisymmetric: bool = False,
 ) -> dict[str, float]:
     """‖computed − exact‖ / ‖exact‖ by field, or the numerator alone where the exact field is zero. Collective."""
     squares = {name: np.zeros(2) for name in exact(np.empty((0, 3)))}
@@ -28,7 +31,10 @@ def relative_errors(
             nodes = block.points[cells]
             jacobians = np.tensordot(nodes - nodes[:, :1], gradients, (1, 1)).swapaxes(1, 2)
             volumes = (np.abs(np.linalg.det(jacobians)) * weights).ravel()
-            for name, wanted in exact((values @ nodes).reshape(-1, nodes.shape[2])).items():
+            places = (values @ nodes).reshape(-1, nodes.shape[2])
+            if axisymmetric:
+                volumes *= 2 * np.pi * places[:, 0]
+            for name, wanted in exact(places).items():
                 error = (values @ block.values[name][cells]).reshape(wanted.shape) - wanted
                 squares[name] += [(volumes @ part**2 * _MULTIPLICITY.get(name, 1)).sum() for part in (error, wanted)]
     sums = total(comm, list(squares.values()))

@@ -8,17 +8,20 @@ from pathlib import Path
 
 from ..io.files import replace_text
 from .convergence import error_rate, richardson
-from .plan import Run
+from .plan import TOLERANCE_KEY, Run
 
 RECORD_FILE = "record.json"
 FINISHED, FAILED, UNFINISHED = "finished", "failed", "unfinished"
-_MESH_KEYS = ("refine", "mesh")
+_MESH_KEYS = ("refine", "mesh", TOLERANCE_KEY)
 _NOISE = 1e-9  # of the largest component of the same vector or tensor
 
 
 @dataclass
 class Record:
-    """The summary that a run leaves in its folder. `quantities` are the probes and reactions at the last t."""
+    """The summary that a run leaves in its folder.
+
+    `quantities` are the probes and reactions at the last t, the natural frequencies, and the t of critical points.
+    """
 
     status: str = UNFINISHED
     counts: dict[str, float] = field(default_factory=dict)
@@ -26,6 +29,7 @@ class Record:
     quantities: dict[str, float] = field(default_factory=dict)
     dim: int = 0
     t: float = 0.0
+    estimated_error: float | None = None
 
     @classmethod
     def read(cls, folder: Path) -> "Record":
@@ -68,7 +72,7 @@ def mesh_key(outcomes: Sequence[Outcome]) -> str | None:
 
 def series_along(axis: str | None, outcomes: Sequence[Outcome]) -> list[tuple[dict[str, object], list[Outcome]]]:
     """The finished runs that differ in `axis` alone, each group with its other settings. Coarse meshes come first."""
-    others = [key for key in varied_keys(outcomes) if key != axis]
+    others = [key for key in varied_keys(outcomes) if key != axis and not (axis == "refine" and key == TOLERANCE_KEY)]
     groups: dict[str, tuple[dict[str, object], list[Outcome]]] = {}
     for outcome in outcomes:
         if outcome.record.status == FINISHED:
@@ -102,7 +106,9 @@ def _estimate(outcome: Outcome, records: Sequence[Record]) -> None:
     for name in finest.errors:
         outcome.rates[name] = error_rate(sizes[-2:], [record.errors.get(name, math.nan) for record in records[-2:]])
     # Along an arc, each mesh ends at another t, and so at another state.
-    if len(records) == 3 and all(record.t == finest.t for record in records):
+    same_state = all(record.t == finest.t for record in records)
+    if len(records) == 3 and TOLERANCE_KEY not in outcome.run.settings:  # adapted meshes have no one cell size
         for name in finest.quantities:
             values = [record.quantities.get(name, math.nan) for record in records]
-            outcome.rates[name], outcome.limits[name] = richardson(sizes, values, noise(name, finest))
+            if same_state or name.endswith(".t"):  # a critical load is the same wherever the run ends
+                outcome.rates[name], outcome.limits[name] = richardson(sizes, values, noise(name, finest))

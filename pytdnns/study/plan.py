@@ -5,13 +5,15 @@ import math
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..model import Problem
 from ..model.case import load_case
 
 MOST_RUNS = 1000
+TOLERANCE_KEY = "adapt.tolerance"
+_LOOSER = (16, 4, 1)  # times the case's tolerance: the points of an adaptive curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ def plan_study(
     """The runs of a case file for all combinations of `vary`, whose values are numbers or text as `--set` takes it.
 
     The last key changes fastest. Every variant is read here, so that a mistake in the last shows before the first runs.
+    If `refine` is varied in an adaptive case, the refinements are uniform, and adaptive runs follow for comparison.
     """
     for key, values in vary.items():
         if isinstance(values, str) or not len(values):
@@ -46,6 +49,26 @@ def plan_study(
             raise InputError(f"{key}: the value {value} is given twice. Keep one.")
     if (count := math.prod(map(len, vary.values()))) > MOST_RUNS:
         raise InputError(f"these values combine to {count:,} runs, and a study has at most {MOST_RUNS:,}. Split it.")
+    if "refine" not in vary:
+        return _combinations(case, vary, overrides)
+    uniform = _combinations(case, {key: values for key, values in vary.items() if key != TOLERANCE_KEY}, overrides)
+    adapt = uniform[0].problem.adapt
+    if not (adapt or TOLERANCE_KEY in vary):
+        return uniform
+    looser = [float(f"{factor * adapt.tolerance:.12g}") for factor in _LOOSER] if adapt else []
+    tolerances = vary.get(TOLERANCE_KEY, [tolerance for tolerance in looser if tolerance < 1])
+    others = {key: values for key, values in vary.items() if key not in ("refine", TOLERANCE_KEY)}
+    coarsest = f"refine={min(run.problem.refine for run in uniform)}"
+    adaptive = _combinations(case, others | {TOLERANCE_KEY: tolerances}, [*overrides, coarsest])
+    return [
+        *(Run({"refinement": "uniform", **run.settings}, replace(run.problem, adapt=None)) for run in uniform),
+        *(Run({"refinement": "adaptive", **run.settings}, run.problem) for run in adaptive),
+    ]
+
+
+def _combinations(
+    case: str | os.PathLike[str], vary: Mapping[str, Sequence[object]], overrides: Sequence[str]
+) -> list[Run]:
     runs = []
     for combination in itertools.product(*vary.values()):
         settings = dict(zip(vary, combination, strict=True))

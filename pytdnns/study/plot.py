@@ -10,16 +10,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ..io.files import replacing
-from .outcomes import Outcome, mesh_key, noise, series_along, varied_keys
-from .plan import describe
-from .tables import as_number, error_names, main_quantities
+from .outcomes import Outcome, Record, mesh_key, noise, series_along, varied_keys
+from .plan import TOLERANCE_KEY, describe
+from .tables import as_number, error_names, has_estimates, main_quantities
 
 _MOST_PANELS = 12
+_ESTIMATE = "estimated_error"
+_OF_THE_MESH = ("refinement", "refine", TOLERANCE_KEY)
 
 
 def draw(outcomes: Sequence[Outcome], path: Path) -> None:
     """Write the PNG, if there is anything to show."""
-    names = (error_names(outcomes) or main_quantities(outcomes))[:_MOST_PANELS]
+    estimate = [_ESTIMATE] if mesh_key(outcomes) and has_estimates(outcomes) else []
+    names = [*estimate, *(error_names(outcomes) or main_quantities(outcomes))][:_MOST_PANELS]
     axis = mesh_key(outcomes) or next(reversed(varied_keys(outcomes)), None)
     if not (names and axis):
         return
@@ -30,7 +33,7 @@ def draw(outcomes: Sequence[Outcome], path: Path) -> None:
     for index, name in enumerate(names, start=1):
         panel = figure.add_subplot(lines, columns, index)
         (_convergence if mesh_key(outcomes) else _dependence)(panel, name, axis, outcomes)
-        panel.set_title(_plain(name.replace("_", " ") if error_names(outcomes) else name))
+        panel.set_title(_plain(name if "." in name else name.replace("_", " ")))
         panel.grid(alpha=0.3)
         for ruler in (panel.xaxis, panel.yaxis):
             low, high = ruler.get_view_interval()
@@ -44,15 +47,19 @@ def draw(outcomes: Sequence[Outcome], path: Path) -> None:
 
 
 def _convergence(panel: Axes, name: str, axis: str, outcomes: Sequence[Outcome]) -> None:
-    exact = name in error_names(outcomes)
+    exact = name == _ESTIMATE or name in error_names(outcomes)
     for settings, members in series_along(axis, outcomes):
         finest = members[-1]
         limit, rate = finest.limits.get(name), finest.rates.get(name)
         notes = [describe(settings), "" if rate is None else f"rate {rate:.2f}"]
         if exact:
-            distances, least = [each.record.errors.get(name, math.nan) for each in members], 0.0
+            errors = (each.record.errors | {_ESTIMATE: each.record.estimated_error or math.nan} for each in members)
+            distances, least = [error.get(name, math.nan) for error in errors], 0.0
         else:
-            if limit is None:
+            if best := _best_of_its_problem(finest, outcomes):
+                limit = best.quantities.get(name, math.nan)
+                notes = [describe(settings), "to the best mesh"]
+            elif limit is None:
                 limit = finest.record.quantities.get(name, math.nan)
                 notes.append("to the finest mesh")
             distances = [abs(each.record.quantities.get(name, math.nan) - limit) for each in members]
@@ -63,6 +70,18 @@ def _convergence(panel: Axes, name: str, axis: str, outcomes: Sequence[Outcome])
     if not panel.lines:
         panel.text(0.5, 0.5, "no difference between meshes", ha="center", transform=panel.transAxes)
     panel.set(xlabel="unknowns", ylabel="relative error" if exact else "distance from the limit")
+
+
+def _best_of_its_problem(outcome: Outcome, outcomes: Sequence[Outcome]) -> Record | None:
+    """Where a problem is refined both uniformly and adaptively, the two curves need one reference."""
+
+    def physics(each: Outcome) -> dict[str, object]:
+        return {key: value for key, value in each.run.settings.items() if key not in _OF_THE_MESH}
+
+    if "refinement" not in outcome.run.settings:
+        return None
+    records = [each.record for each in outcomes if physics(each) == physics(outcome)]
+    return min(filter(lambda r: r.estimated_error, records), key=lambda r: r.estimated_error or 0, default=None)
 
 
 def _dependence(panel: Axes, name: str, axis: str, outcomes: Sequence[Outcome]) -> None:

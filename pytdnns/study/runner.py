@@ -52,9 +52,7 @@ def run_study(
 
     comm = MPI.COMM_WORLD if comm is None else comm
     directory, display = Path(output), Display(comm.rank, quiet, poll=lambda: None)
-    with agreed(comm):
-        folders = [f"{RUNS_FOLDER}/{name}" for name in folder_names(runs)] if comm.rank == 0 else []
-    folders = comm.bcast(folders)
+    folders = [f"{RUNS_FOLDER}/{name}" for name in folder_names(runs, comm)]
 
     def report(records: dict[int, Record], picture: bool = False) -> list[Outcome]:
         with agreed(comm):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from ..io.history import csv_text
 from .outcomes import FINISHED, Outcome, mesh_key, noise, series_along
-from .plan import describe
+from .plan import TOLERANCE_KEY, describe
 
 Row = dict[str, object]
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -25,12 +25,16 @@ def quantity_names(outcomes: Iterable[Outcome]) -> list[str]:
     return list(dict.fromkeys(name for outcome in outcomes for name in outcome.record.quantities))
 
 
+def has_estimates(outcomes: Iterable[Outcome]) -> bool:
+    return any(outcome.record.estimated_error is not None for outcome in outcomes)
+
+
 def main_quantities(outcomes: Sequence[Outcome]) -> list[str]:
-    """Displacements, potentials, forces and charges that are not zero throughout."""
+    """Displacements, potentials, forces and charges that are not zero throughout, after frequencies and the like."""
     records = [outcome.record for outcome in outcomes]
     return [
         name
-        for name in quantity_names(outcomes)
+        for name in sorted(quantity_names(outcomes), key=lambda name: not name.endswith((".frequency", ".t")))
         if not _DERIVATIVES.fullmatch(name)
         and any(abs(record.quantities.get(name, 0)) > noise(name, record) for record in records)
     ]
@@ -41,7 +45,7 @@ def rows(outcomes: Sequence[Outcome]) -> list[Row]:
     settings = dict.fromkeys(key for outcome in outcomes for key in outcome.run.settings)
     counts = dict.fromkeys(key for outcome in outcomes for key in outcome.record.counts)
     errors, quantities, refined = error_names(outcomes), quantity_names(outcomes), mesh_key(outcomes)
-    table = []
+    estimated, table = has_estimates(outcomes), []
     for task, outcome in enumerate(outcomes):
         record = outcome.record
         row: Row = {"task": task, **{key: outcome.run.settings.get(key) for key in settings}, "status": record.status}
@@ -54,7 +58,9 @@ def rows(outcomes: Sequence[Outcome]) -> list[Row]:
             row |= (
                 {f"{name}.rate": outcome.rates.get(name), f"{name}.limit": outcome.limits.get(name)} if refined else {}
             )
-        table.append(row | {"folder": outcome.folder})
+        table.append(
+            row | {"folder": outcome.folder} | ({"estimated_error": record.estimated_error} if estimated else {})
+        )
     return table
 
 
@@ -74,6 +80,8 @@ def text_table(outcomes: Sequence[Outcome]) -> str:
         columns["status"] = ("status", "")
     columns |= {"cells": ("cells", ","), "unknowns": ("unknowns", ","), "iterations": ("iterations", "")}
     columns["seconds"] = ("seconds", ".1f")
+    if has_estimates(outcomes):
+        columns["estimated_error"] = ("estimated error", ".2e")
     for name in errors:
         columns |= {f"{name}.error": (name, ".3e")} | ({f"{name}.rate": ("rate", ".2f")} if axis else {})
     if not (errors or axis):
@@ -92,7 +100,8 @@ def text_table(outcomes: Sequence[Outcome]) -> str:
 
 def _estimates(axis: str, settings: dict[str, object], members: Sequence[Outcome]) -> str:
     finest = members[-1]
-    lines = [[describe(settings), *(describe({axis: each.run.settings[axis]}) for each in members), "rate", "limit"]]
+    key = axis if axis in finest.run.settings else TOLERANCE_KEY
+    lines = [[describe(settings), *(describe({key: each.run.settings.get(key)}) for each in members), "rate", "limit"]]
     for name in quantity_names(members):
         values = [_shown(each.record.quantities.get(name), ".7g") for each in members]
         lines.append([name, *values, _shown(finest.rates.get(name), ".2f"), _shown(finest.limits.get(name), ".7g")])

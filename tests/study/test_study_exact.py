@@ -138,3 +138,25 @@ def test_error_norms_equal_integrals_done_by_hand():
     ]
     expected = {"potential": np.sqrt(16 / 15 / (32 / 5)), "stress": np.sqrt(2 / 7), "displacement": 3 * np.sqrt(2)}
     assert relative_errors(MPI.COMM_SELF, blocks, exact) == pytest.approx(expected, rel=1e-13)
+
+
+@pytest.mark.parametrize("method", ["linear", "updated-lagrangian"])
+def test_an_axisymmetric_solution_has_the_loads_of_the_same_one_in_space(method):
+    def solution(exact, **options):
+        return ExactSolution(Problem("none.msh", [DIELECTRIC], method=method, exact=exact, **options))
+
+    hoop, axial, potential = "0.1 * cos({r} + 2*y)", "0.2 * {r}^2 * exp(y)", "sin({r}^2 + y)"
+    plane = [text.format(r="x") for text in (f"x * {hoop}", axial, potential)]
+    solid = [text.format(r="sqrt(x^2 + z^2)") for text in (f"x * {hoop}", axial, f"z * {hoop}", potential)]
+    section, body = solution(Exact(plane[:2], plane[2]), geometry="axisymmetric"), solution(Exact(solid[:3], solid[3]))
+    points = np.random.default_rng(0).uniform(0.1, 1, (20, 3)) * [1, 1, 0]
+    assert section.body_force(points[:, :2], T) == pytest.approx(body.body_force(points, T)[:, :2])
+    assert section.charge_density(points[:, :2], T) == pytest.approx(body.charge_density(points, T))
+    assert section.fields(points[:, :2], T)["stress"] == pytest.approx(body.fields(points, T)["stress"])
+
+
+@pytest.mark.parametrize("given", [{"viscous": [{"mu": 1, "tau": 1}]}, {"density": 1}])
+def test_loads_are_not_derived_with_rates(given):
+    material, loading = Material(NeoHooke(MU, LAMBDA), **given), Loading(inertia="density" in given)
+    with pytest.raises(InputError, match="static body"):
+        with_derived_loads(Problem("none.msh", [material], loading=loading, exact=Exact(["x * t", 0])))

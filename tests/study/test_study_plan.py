@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 from boxes import box_mesh
@@ -93,6 +94,9 @@ def test_any_change_of_the_case_changes_the_folder(case):
         "boundary.1.pressure=1", "loading.steps=2", "loading.times=[2]", "loading.body_force=[0, 1]",
         "loading.arc_length={first_step=1, until='t > 1'}", "loading.arc_length={first_step=1, until='t > 2'}",
         "probes.tip=[1, 0]", "exact.displacement=['x', 'y']", "exact.displacement=['x', '-y']",
+        "boundary.0.displacement={x=0}", "boundary.0.displacement={y=0}", "boundary.0.displacement={normal=0}",
+        "scale=2", "geometry=axisymmetric", "adapt.tolerance=0.1", "adapt.tolerance=0.2", "on_instability=stop",
+        "boundary.1.spring=1", "material.0.density=2", "save_every=2",
     ]  # fmt: skip
     names = [name(load_case(case)), *(name(load_case(case, [change])) for change in changes)]
     box_mesh(case.parent / "box.msh", "triangle", (2, 2), size=(1, 1.001))
@@ -110,3 +114,20 @@ def test_moving_or_commenting_a_case_keeps_the_folder(case, tmp_path):
     assert name(load_case(tmp_path / "moved" / "new.toml")) == name(load_case(case))
     with pytest.raises(InputError, match="needs a list"):
         plan_study(case, {"order": []})
+
+
+@pytest.mark.parametrize(("folder", "digest"), [(".", "c0252a845d4a"), ("arc-length", "5e12ce7b2b19")])
+def test_a_study_of_the_first_release_finds_its_folders(folder, digest):
+    assert name(load_case(Path(__file__).parents[1] / "io/version-1" / folder / "case.toml")).endswith(digest)
+
+
+def test_an_adaptive_case_is_refined_both_ways(case):
+    runs = plan_study(case, {"refine": [1, 2]}, ["adapt.tolerance=0.1", "adapt.max_unknowns=500"])
+    assert [(run.label, run.problem.refine, run.problem.adapt and run.problem.adapt.max_unknowns) for run in runs] == [
+        ("refinement=uniform refine=1", 1, None),
+        ("refinement=uniform refine=2", 2, None),
+        ("refinement=adaptive adapt.tolerance=0.4", 1, 500),
+        ("refinement=adaptive adapt.tolerance=0.1", 1, 500),
+    ]
+    runs = plan_study(case, {"adapt.tolerance": [0.3, 0.2], "refine": [0]})
+    assert [run.problem.adapt and run.problem.adapt.tolerance for run in runs] == [None, 0.3, 0.2]

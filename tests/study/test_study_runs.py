@@ -9,10 +9,11 @@ import subprocess
 import pytest
 from boxes import box_mesh
 from launch import ENVIRONMENT, command, pytdnns_cli
+from matplotlib.figure import Figure
 
 from pytdnns import ConvergenceError, Loading, Results, Stopped, load_case
 from pytdnns.cli import main
-from pytdnns.study import Run, plan_study, run_study
+from pytdnns.study import Run, measure, plan_study, run_study
 
 MATERIAL = """mesh = "box.msh"
 [[material]]
@@ -144,3 +145,46 @@ def test_a_run_that_does_not_converge_does_not_hold_up_the_next(case, undrawn):
 def test_bad_input_is_told_once_on_several_ranks(case):
     done = pytdnns_cli("study", case(MANUFACTURED), "--set", "exact.displacement=['x', 'y', 'z']", ranks=2, status=2)
     assert done.stderr.count("exact.displacement: has 3 entries, but the mesh is plane") == 1
+
+
+def test_a_mesh_in_memory_is_studied_like_its_file(case, undrawn):
+    import meshio
+    from petsc4py import PETSc
+
+    problem = load_case(case(MANUFACTURED, "quadrilateral"), ["method=linear"])
+    meshes = [problem.mesh, meshio.read(problem.mesh), PETSc.DMPlex().createBoxMesh([2, 2], simplex=False)]
+    errors = [
+        run_study([Run({}, dataclasses.replace(problem, mesh=mesh))], f"study{index}", quiet=True)[0]["stress.error"]
+        for index, mesh in enumerate(meshes)
+    ]
+    assert errors == pytest.approx([errors[0]] * 3, rel=1e-6)
+
+
+def test_frequencies_critical_loads_and_adaptive_runs_get_their_curves(case, monkeypatch):
+    """The solver's results are given further tables and columns, with errors that fall as known."""
+
+    def run(problem, folder, plain=measure.run, **options):
+        level = round(-math.log(problem.adapt.tolerance, 4)) - 1 if problem.adapt else problem.refine
+        results = plain(dataclasses.replace(problem, adapt=None, refine=level), folder, **options)
+        (folder / "modes.csv").write_text(f"mode,frequency\n1,{5 + 4.0**-level}\n")
+        (folder / "critical.csv").write_text(f"point,t,modes\n1,{2 - 8.0**-level},1\n")
+        row = {name: column[-1] for name, column in results.history.items()}
+        row |= {"unknowns": 10 * 4**level, "estimated_error": (4.0 if problem.adapt else 2.0) ** -level}
+        (folder / "history.csv").write_text(f"{','.join(row)}\n{','.join(map(str, row.values()))}\n")
+        return results
+
+    monkeypatch.setattr(measure, "run", run)
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: figures.append(figure) or path.touch())
+    assert main(["study", case(BAR), "--set", f"adapt.tolerance={1 / 64}", "--quiet"]) == 0
+    uniform, adaptive = table()[2], table()[5]
+    found = [
+        float(uniform[f"{name}.{part}"]) for name in ("mode1.frequency", "critical1.t") for part in ("rate", "limit")
+    ]
+    assert found == pytest.approx([2, 5, 3, 2]) and not adaptive["mode1.frequency.limit"]
+    estimate, frequency = figures[0].axes[:2]
+    assert {line.get_label(): line.get_xydata().tolist() for line in estimate.lines} == {
+        "refinement=uniform": [[10, 1], [40, 1 / 2], [160, 1 / 4]],
+        "refinement=adaptive": [[10, 1], [40, 1 / 4], [160, 1 / 16]],
+    }
+    assert frequency.get_title() == "mode1.frequency" and len(frequency.lines) == 2
