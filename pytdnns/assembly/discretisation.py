@@ -8,6 +8,7 @@ from ..materials import Law
 from ..model import Problem
 from .conditions import Conditions
 from .materials import split_by_material
+from .values import Values
 
 CellVectors = list[np.ndarray]  # for each part, (cells, dofs)
 TANGENTIAL, NORMAL, POTENTIAL = range(3)
@@ -25,6 +26,7 @@ class Discretisation:
         self.geometry_degree = _geometry_degree(mesh, problem)
         self.parts = split_by_material(mesh, problem, laws, self.geometry_degree)
         self.conditions = conditions = Conditions(mesh, problem, self.parts)
+        self.values = Values(problem)
         self.electric = any(law.electric for law in laws)
         self.floating = conditions.having("charge")
         tables = [part.tables for part in self.parts]
@@ -39,7 +41,7 @@ class Discretisation:
         self.regions = [part.region for part in self.parts]
         self.layout = Layout(mesh, self.regions, self.fields)
 
-        area = mesh.size ** (mesh.dim - 2)
+        area = mesh.size ** (mesh.dim - 2 + problem.axisymmetric)
         self.displacement_unit = (max(law.shear_modulus for law in laws) * area) ** -0.5
         self.potential_unit = ((max(abs(law.permittivity) for law in laws) or 1.0) * area) ** -0.5
         self.factors = []
@@ -70,7 +72,7 @@ def _geometry_degree(mesh: Mesh, problem: Problem) -> int:
 
     On curved simplices, where the displacement is no polynomial, one degree more is worth that.
     """
-    if problem.method != "updated-lagrangian":
+    if not problem.kinematics.moves_mesh:
         return mesh.outline.degree
     curved_simplices = mesh.outline.degree > 1 and all(region.block.cell.simplex for region in mesh.regions)
     return max(problem.order + curved_simplices, mesh.outline.degree)

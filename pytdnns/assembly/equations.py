@@ -35,11 +35,7 @@ class Equations:
 
     def add_surfaces(self, residual: CellVectors, change: CellVectors) -> None:
         for term in self.surfaces:
-            residual[term.part][term.entries] += term.force
-            if term.stiffness is not None:
-                residual[term.part][term.entries] += np.einsum(
-                    "cnm,cm->cn", term.stiffness, change[term.part][term.entries]
-                )
+            residual[term.part][term.entries] += term.residual(change[term.part][term.entries])
 
     def matrices(
         self, bulk_limit: float = np.inf, **results: list[np.ndarray]

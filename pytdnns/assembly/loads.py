@@ -6,30 +6,52 @@ import numpy as np
 
 from ..parallel import agreed
 from .discretisation import CellVectors, Discretisation
-from .prescribed import Motion, Prescribed, evaluate
-from .surface import SurfaceTerm, surface_loads
+from .prescribed import Motion, Prescribed
+from .pressure import Pressures
+from .restraints import Restraint, restraints
+from .surface import DeadLoad, SurfaceCharge, SurfaceTerm, dead_loads
+from .values import Values
 
 VOLUME_KEYS = ("body_force", "charge_density")
 
 
 class Loads:
-    def __init__(self, discretisation: Discretisation) -> None:
+    """Making it is collective. An `amplitude` adds that multiple of the harmonic amplitudes to every value.
+
+    At a given state the equations are affine in it, so the difference of two residuals is the harmonic load.
+    """
+
+    def __init__(self, discretisation: Discretisation, amplitude: float = 0.0) -> None:
         self._discretisation, self._problem = discretisation, discretisation.problem
-        self.prescribed = Prescribed(discretisation)
-        self.surfaces = list(surface_loads(discretisation))
-        self._in_volume = {key: value for key in VOLUME_KEYS if (value := self._problem.loading.value(key))}
+        self.values = values = Values(self._problem, amplitude) if amplitude else discretisation.values
+        self.prescribed = Prescribed(discretisation, values)
+        self.restraints = list(restraints(discretisation))
+        self._linear: list[DeadLoad | SurfaceCharge | Restraint] = [*dead_loads(discretisation, values)]
+        self._linear += self.restraints
+        self._pressures = Pressures(discretisation, values)
+        self._in_volume = [key for key in VOLUME_KEYS if values.has(None, key)]
         self._points = [part.region.block.at(part.tables.points) for part in discretisation.parts if self._in_volume]
-        self._latest: tuple[float, list[np.ndarray]] | None = None
+        self._latest: tuple[tuple[float, float], list[np.ndarray]] | None = None
+
+    @property
+    def first_time(self) -> float:
+        """The t by which a load that is already there at t = 0 has been ramped up."""
+        return self.values.first_time
+
+    @first_time.setter
+    def first_time(self, t: float) -> None:
+        self.values.first_time = t
 
     def volume(self, t: float) -> list[np.ndarray] | list[None]:
         """For each part, the body force and the charge density at its quadrature points."""
         if not self._in_volume:
             return [None] * len(self._discretisation.parts)
-        if not self._latest or self._latest[0] != t:
-            self._latest = t, [np.zeros((*points.shape[:2], points.shape[2] + 1)) for points in self._points]
-            for loads, points in zip(self._latest[1], self._points, strict=True):
-                for key, value in self._in_volume.items():
-                    loads[..., slice(-1) if key == "body_force" else -1] = evaluate(self._problem, value, points, t)
+        if not self._latest or self._latest[0] != (t, self.first_time):
+            arrays = [np.zeros((*points.shape[:2], points.shape[2] + 1)) for points in self._points]
+            for loads, points in zip(arrays, self._points, strict=True):
+                for key in self._in_volume:
+                    loads[..., slice(-1) if key == "body_force" else -1] = self.values(None, key, points, t)
+            self._latest = (t, self.first_time), arrays
         return self._latest[1]
 
     def surface_terms(
@@ -37,22 +59,17 @@ class Loads:
     ) -> tuple[list[SurfaceTerm], bool]:
         """Collective: the terms of all boundary conditions, and whether their assembled stiffness is symmetric.
 
-        The displacement is `motion` plus that of the cell vectors. Loads that follow it are linearised about `dofs`,
-        and the terms are affine in the whole cell vectors. Unless `follows`, a pressure acts on the undeformed surface.
+        The displacement is `motion` plus that of the cell vectors. Pressures are linearised about `dofs`, and the terms
+        are affine in the whole cell vectors. Unless `follows`, a pressure acts on the undeformed surface.
         """
-        terms = []
-        for load in self.surfaces:
-            about = dofs[load.part] if follows and dofs else None
-            term = load.term(t, motion[load.part], about, follows)
-            if term.stiffness is not None and about is not None:
-                term.force[:] -= np.einsum("cnm,cm->cn", term.stiffness, about[term.entries])
-            terms.append(term)
-        return terms, not (follows and self._discretisation.conditions.having("pressure"))
+        about = (dofs or self._discretisation.zeros()) if follows else None
+        terms, symmetric = self._pressures.terms(t, motion, about)
+        return terms + [load.term(self.values, t, motion[load.site.number]) for load in self._linear], symmetric
 
     def charges(self, t: float) -> np.ndarray:
         """Of the floating electrodes."""
-        values = [self._problem.boundaries[index].value("charge") for index in self._discretisation.floating]
-        return np.array([evaluate(self._problem, value, np.zeros((1, 3)), t)[0] for value in values])
+        origin = np.zeros((1, 3))
+        return np.array([self.values(index, "charge", origin, t)[0] for index in self._discretisation.floating])
 
     def check(self, t: float) -> None:
         """Collective: refuse a value that is not finite."""
@@ -67,10 +84,12 @@ class Loads:
                     )
 
     def _all_values(self, t: float) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        for governed in self.prescribed.of_kind("displacement", "potential"):
-            yield f"boundary.{governed.boundary}.{governed.kind}", governed.points, self.prescribed.values(governed, t)
-        for load in self.surfaces:
-            yield f"boundary.{load.boundary}.{load.kind}", load.points, load.values(t)
+        given = [(load.boundary, load.key, load.site.points) for load in self._linear]
+        given += [(face.boundary, "pressure", face.site.points) for face in self._pressures.faces]
+        for governed in self.prescribed.of_kind("displacement", "normal", "potential"):
+            given.append((governed.boundary, governed.kind.replace("normal", "displacement"), governed.points))
+        for boundary, key, points in given:
+            yield f"boundary.{boundary}.{key}", points, self.values(boundary, key, points, t)
         for points, loads in zip(self._points, self.volume(t), strict=False):
             assert loads is not None
             yield "loading.body_force", points, loads[..., :-1]

@@ -33,7 +33,7 @@ class System:
 
     def __init__(self, discretisation: Discretisation) -> None:
         self.discretisation, self.layout, self.comm = discretisation, discretisation.layout, discretisation.comm
-        self.repeated = discretisation.problem.method != "linear"
+        self.repeated = discretisation.problem.kinematics.nonlinear
         self.assembler = Assembler(self.layout, discretisation.factors, self.repeated)
         self.matrix, self.version = self.assembler.matrix, 0
         self.sinks: list[Sink] = [self.assembler]

@@ -1,7 +1,7 @@
 """What all formulations share, and the two in which the mesh stays where it is."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..assembly.equations import Equations
 from ..assembly.kernel import UNSTRAINED, Form, Inputs, Kernel
 from ..assembly.loads import Loads
 from ..assembly.prescribed import Motion
+from ..assembly.surface import SurfaceTerm
 from .state import State
 
 
@@ -53,8 +54,10 @@ class Formulation(ABC):
         if self._form().lifted:
             change = [new - old for new, old in zip(change, state["dofs"], strict=True)]
         arrays = zip(change, base, motion, state.get("carried", self._absent), self.loads.volume(t), strict=True)
-        surfaces = [load.term(t, motion[load.part], base[load.part], not self.constant) for load in self.loads.surfaces]
-        symmetric = self.constant or not self.discretisation.conditions.having("pressure")
+        surfaces, symmetric = self.loads.surface_terms(t, motion, state["dofs"], not self.constant)
+        if self._form().lifted:
+            surfaces = [replace(term, force=term.residual(state["dofs"][term.part][term.entries])) for term in surfaces]
+            surfaces = [SurfaceTerm(s.part, s.cells, s.dofs, s.force, s.stiffness) for s in surfaces]
         return Equations(self.kernels, [Inputs(*some) for some in arrays], surfaces, self.loads.charges(t), symmetric)
 
     def dofs(self, state: State, change: CellVectors) -> CellVectors:

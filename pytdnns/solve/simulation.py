@@ -65,11 +65,11 @@ class Simulation:
             for warning in self.discretisation.conditions.warnings:
                 self._observer.warning(warning)
             self._loads = Loads(self.discretisation)
-            check_supports(self.discretisation, self._loads.prescribed)
+            self.free_motions = check_supports(self.discretisation, self._loads)
             check_grounding(self.discretisation)
             loading = problem.loading
             self._loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)
-            self._measurements = Measurements(self.discretisation, self._loads.prescribed, self._observer)
+            self._measurements = Measurements(self.discretisation, self._loads, self._observer)
             base = base_memory(problem, self.mesh.outline, self._electric)
             self.solver_name = choose_solver(self.discretisation, available_memory(self.comm) - base)
         self.dim, self.unknowns = self.mesh.dim, self.discretisation.layout.size
@@ -125,7 +125,9 @@ class Simulation:
                 control.rows += 1
                 counts = control.rows, reached.t, control.iterations, control.linear_iterations
                 with phase("output"):
-                    row = dict(zip(self.columns, counts, strict=False)) | self._measurements.row(self.solution)
+                    row = dict(zip(self.columns, counts, strict=False)) | self._measurements.row(
+                        self.solution, reached.t
+                    )
                 path.recorded(row)
             yield Step(reached.t, row, control.rows)
 

@@ -1,41 +1,111 @@
 """Refuse a problem whose solution the boundary conditions do not determine. All is collective."""
 
-from itertools import combinations
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..assembly.discretisation import Discretisation
-from ..assembly.prescribed import Prescribed
+from ..assembly.discretisation import CellVectors, Discretisation
+from ..assembly.loads import Loads
+from ..assembly.prescribed import SUPPORTS, Motion
 from ..dm.components import components
 from ..dm.selection import place_of
+from ..model import Problem
 from ..parallel import total
 
+# The supports' resistance to a rigid motion goes as the square of a length or an angle, so this is 1e-7 of either.
+NO_RESISTANCE = 1e-14
 
-def check_supports(discretisation: Discretisation, prescribed: Prescribed) -> None:
-    """Each piece of the body must be held against all rigid motions. Only facets carry force between cells."""
-    mesh, parts = discretisation.mesh, discretisation.parts
+
+@dataclass(frozen=True, eq=False)
+class FreeMotions:
+    """The rigid motions that no support resists. Each is a mixture of `rigid_fields` on one piece of the body."""
+
+    discretisation: Discretisation
+    labels: np.ndarray  # for each point of the mesh, its piece
+    motions: list[tuple[int, np.ndarray]]
+
+    def __len__(self) -> int:
+        return len(self.motions)
+
+    def vectors(self, motion: Motion) -> list[CellVectors]:
+        """Each as cell vectors, on the moved mesh. They are independent, but not orthogonal. Not collective."""
+        results = []
+        for piece, mixture in self.motions:
+            results.append(self.discretisation.zeros())
+            for part, vectors, moved in zip(self.discretisation.parts, results[-1], motion, strict=True):
+                nodal = rigid_fields(self.discretisation, part.nodes if moved is None else part.nodes + moved) @ mixture
+                nodal *= (self.labels[part.region.points[:, -1]] == piece)[:, None, None]
+                vectors[:, : part.tables.mechanical] = part.interpolate(nodal, moved)
+        return results
+
+
+def rigid_fields(discretisation: Discretisation, points: np.ndarray) -> np.ndarray:
+    """(..., dim, motions): the translations, then the rotations. An axisymmetric body can only move along its axis."""
+    mesh = discretisation.mesh
+    axes = np.eye(mesh.dim)
+    translations = np.broadcast_to(axes, (*points.shape, mesh.dim))
+    if discretisation.problem.axisymmetric:
+        return translations[..., 1:]
+    arms = (points - mesh.bounds.mean(axis=0)) / mesh.size
+    planes = [(1, 2), (2, 0), (0, 1)] if mesh.dim == 3 else [(0, 1)]
+    turns = [arms[..., [i]] * axes[j] - arms[..., [j]] * axes[i] for i, j in planes]
+    return np.concatenate([translations, np.stack(turns, axis=-1)], axis=-1)
+
+
+def check_supports(discretisation: Discretisation, loads: Loads) -> FreeMotions:
+    """Each piece of the body must be held against all rigid motions, unless its mass determines them.
+
+    Only facets carry force between cells.
+    """
+    mesh, problem = discretisation.mesh, discretisation.problem
     labels = components(mesh, [np.hstack([region.points[:, -1:], region.facets]) for region in mesh.regions])
-    pieces = _distinct(discretisation, labels[: sum(map(len, mesh.regions))])
-    count = mesh.dim * (mesh.dim + 1) // 2
-    resistance = np.zeros((len(pieces), count, count))
-    for governed in prescribed.of_kind("displacement", "symmetry"):
-        directions = prescribed.directions(governed, [None] * len(parts))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        arms = (governed.points - mesh.bounds.mean(axis=0)) / mesh.size
-        turns = [arms[:, i] * directions[:, j] - arms[:, j] * directions[:, i] for i, j in _planes(mesh.dim)]
-        seen = np.column_stack([directions, *turns])
-        cells = parts[governed.part].region.points[governed.cells[np.nonzero(governed.mask)[0]], -1]
+    pieces = _distinct(discretisation, labels[mesh.point_dims == mesh.dim])
+    count = rigid_fields(discretisation, mesh.bounds).shape[-1]
+    resistance, rows = np.zeros((len(pieces), count, count)), np.zeros(len(pieces))
+    for cells, points, directions in _held_directions(discretisation, loads):
+        seen = np.einsum("ni,nim->nm", directions, rigid_fields(discretisation, points))
         np.add.at(resistance, np.searchsorted(pieces, labels[cells]), seen[:, :, None] * seen[:, None])
-    for piece, matrix in zip(pieces, total(mesh.comm, resistance), strict=True):
+        np.add.at(rows, np.searchsorted(pieces, labels[cells]), 1)
+    motions = []
+    for piece, matrix, scale in zip(pieces, total(mesh.comm, resistance), total(mesh.comm, rows), strict=True):
         sizes, modes = np.linalg.eigh(matrix)
-        if (free := modes[:, sizes <= 1e-14 * sizes[-1]]).size:
+        free = modes[:, sizes <= NO_RESISTANCE * scale]
+        if free.size and not _may_be_free(problem):
             body = "the body" if len(pieces) == 1 else f"the piece of the body at {place_of(mesh, labels == piece)}"
-            raise discretisation.problem.error(
+            names = "translation along y" if problem.axisymmetric else _describe(free, mesh.dim)
+            advice = "." if len(pieces) == 1 else ", or join it to the rest."
+            if problem.modes or problem.harmonic:
+                advice += (
+                    " A body may be free in [modes] and [harmonic] only if all static loads and voltages are zero."
+                )
+            raise problem.error(
                 "boundary",
-                f"{body} can still move rigidly. Its free motions: {_describe(free, mesh.dim)}. Add a [[boundary]] "
-                "with `displacement` or `symmetry` that holds it"
-                + ("." if len(pieces) == 1 else ", or join it to the rest."),
+                f"{body} can still move rigidly. Its free motions: {names}. Add a [[boundary]] with `displacement`, "
+                f"`symmetry` or `spring` that holds it{advice}",
             )
+        motions += [(int(piece), mixture) for mixture in free.T]
+    return FreeMotions(discretisation, labels, motions)
+
+
+def _held_directions(discretisation: Discretisation, loads: Loads) -> Iterator[tuple[np.ndarray, ...]]:
+    """Rows of a cell, a point in it, and a unit vector along which a support resists the point's displacement."""
+    parts, dim = discretisation.parts, discretisation.mesh.dim
+    for governed in loads.prescribed.of_kind(*SUPPORTS):
+        directions = loads.prescribed.directions(governed, [None] * len(parts))
+        cells = parts[governed.part].region.points[governed.cells[np.nonzero(governed.mask)[0]], -1]
+        yield cells, governed.points, directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    for restraint in loads.restraints:
+        site, directions = restraint.site, restraint.directions
+        cells = np.repeat(site.part.region.points[site.cells, -1], directions[0].size // dim)
+        points = np.broadcast_to(site.points[:, :, None], directions.shape)
+        yield cells, points.reshape(-1, dim), directions.reshape(-1, dim)
+
+
+def _may_be_free(problem: Problem) -> bool:
+    entries = [problem.loading.values, *(boundary.values for boundary in problem.boundaries)]
+    unloaded = all(value.is_zero for values in entries for value in values.values())
+    return problem.loading.inertia or bool((problem.modes or problem.harmonic) and unloaded)
 
 
 def check_grounding(discretisation: Discretisation) -> None:
@@ -62,11 +132,6 @@ def check_grounding(discretisation: Discretisation) -> None:
 
 def _distinct(discretisation: Discretisation, labels: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate(discretisation.comm.allgather(np.unique(labels))))
-
-
-def _planes(dim: int) -> list[tuple[int, ...]]:
-    """The planes of the rotations about x, y and z."""
-    return [(1, 2), (2, 0), (0, 1)] if dim == 3 else list(combinations(range(2), 2))
 
 
 def _describe(free: np.ndarray, dim: int) -> str:

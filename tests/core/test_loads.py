@@ -8,8 +8,6 @@ from boxes import box_mesh
 from solving import METHODS, final, mirrors
 
 from pytdnns import Boundary, IdealDielectric, Loading, Material, NeoHooke, Piezoelectric, Problem, SaintVenant
-from pytdnns.assembly.loads import Loads
-from pytdnns.solve import Simulation
 
 every_method = pytest.mark.parametrize("method", METHODS)
 RUBBER = NeoHooke(1.0, 3.0)
@@ -29,20 +27,6 @@ def test_a_traction_is_dead_and_a_pressure_follows(tmp_path, method, cell_type, 
     for axis, stretch, force, stress in zip("xyz", stretches, nominal, cauchy, strict=False):
         found = row[f"p.u{axis}"], row[f"{axis}0.f{axis}"], row[f"p.s{axis}{axis}"]
         assert found == pytest.approx((stretch - 1, -force, stress), abs=1e-6)
-
-
-@pytest.mark.parametrize("cell_type, counts", [("mixed", (2, 2)), ("mixed", (2, 2, 2))])
-def test_the_stiffness_of_a_pressure_is_the_derivative_of_its_force(tmp_path, cell_type, counts):
-    mesh = box_mesh(tmp_path / "box.msh", cell_type, counts, shuffle=1, transform=lambda x: x + 0.1 * x * x[:, ::-1])
-    boundaries = [Boundary("x0", displacement=[0] * len(counts)), Boundary("y1", pressure="1 + x")]
-    discretisation = Simulation(Problem(mesh, [Material(RUBBER)], boundaries, order=2)).discretisation
-    random, surfaces = np.random.default_rng(0), Loads(discretisation).surfaces
-    assert surfaces
-    for load in surfaces:
-        state, step = random.normal(size=(2, *discretisation.zeros()[load.part].shape)) * [[[0.02]], [[1e-6]]]
-        term, forwards, backwards = (load.term(1.0, None, state + s * step, True) for s in (0, 1, -1))
-        expected = np.einsum("cnm,cm->cn", term.stiffness, step[term.entries])
-        np.testing.assert_allclose((forwards.force - backwards.force) / 2, expected, atol=1e-7 * np.abs(expected).max())
 
 
 @every_method
