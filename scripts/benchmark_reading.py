@@ -3,7 +3,8 @@
     python scripts/benchmark_reading.py [--cells 100000 1000000] [--formats msh inp] [--ranks 2]
 
 Gmsh writes the meshes. Each measurement has a process of its own, and includes the imports that it needs.
-Distributing includes reading, and its memory is the sum of all ranks' peaks.
+Distributing includes reading. Its memory is the sum of all ranks' peaks, and the last column is the highest
+peak over their mean. It is measured from the first format, and from that file after `pytdnns convert`.
 """
 
 import argparse
@@ -71,7 +72,7 @@ def measure_reading(path: str) -> None:
     from pytdnns.meshfiles import read_mesh
 
     cells = len(read_mesh(path).cells["tetrahedron"])
-    print(json.dumps([cells, *(clocks() - started), peak_megabytes()]))
+    print(json.dumps([cells, *(clocks() - started), peak_megabytes(), 1]))
 
 
 def measure_distributing(path: str) -> None:
@@ -85,16 +86,16 @@ def measure_distributing(path: str) -> None:
 
     comm = MPI.COMM_WORLD
     cells = Mesh(Path(path), comm).cell_count
-    seconds, megabytes = np.max(comm.allgather(clocks() - started), axis=0), comm.allreduce(peak_megabytes())
+    seconds, peaks = np.max(comm.allgather(clocks() - started), axis=0), comm.allgather(peak_megabytes())
     if comm.rank == 0:
-        print(json.dumps([cells, *seconds, megabytes]))
+        print(json.dumps([cells, *seconds, sum(peaks), max(peaks) / np.mean(peaks)]))
 
 
 def report(label: str, launcher: list[str], *arguments: object) -> None:
     words = [*launcher, sys.executable, __file__, *map(str, arguments)]
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
-    cells, seconds, processor_seconds, megabytes = json.loads(output.splitlines()[-1])
-    print(f"{label:<32}{cells:>11,}{seconds:>9.2f}{processor_seconds:>9.2f}{megabytes:>9.0f}", flush=True)
+    cells, seconds, processor_seconds, megabytes, uneven = json.loads(output.splitlines()[-1])
+    print(f"{label:<32}{cells:>11,}{seconds:>9.2f}{processor_seconds:>9.2f}{megabytes:>9.0f}{uneven:>9.2f}", flush=True)
 
 
 def main() -> None:
@@ -109,7 +110,7 @@ def main() -> None:
         return measure_distributing(arguments.distribute)
     if arguments.read:
         return measure_reading(arguments.read)
-    print(f"{'':<32}{'cells':>11}{'seconds':>9}{'on CPU':>9}{'MB':>9}")
+    print(f"{'':<32}{'cells':>11}{'seconds':>9}{'on CPU':>9}{'MB':>9}{'highest':>9}")
     for cells in arguments.cells:
         with tempfile.TemporaryDirectory() as folder:
             paths = write_meshes(Path(folder), cells, arguments.formats)
@@ -117,6 +118,10 @@ def main() -> None:
                 report(f"read {name}", [], "--read", path)
             name, launcher = arguments.formats[0], ["mpiexec", "-n", str(arguments.ranks)]
             report(f"distribute {name} on {arguments.ranks} ranks", launcher, "--distribute", paths[name])
+            converted = Path(folder, "converted.h5")
+            words = [sys.executable, "-m", "pytdnns", "convert", str(paths[name]), str(converted)]
+            subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+            report(f"distribute h5 on {arguments.ranks} ranks", launcher, "--distribute", converted)
 
 
 if __name__ == "__main__":

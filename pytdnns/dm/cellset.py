@@ -12,6 +12,7 @@ from ..elements.cells import reference_cell
 from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
 from ..meshfiles import MeshData
+from ..meshfiles.data import AXISYMMETRIC_ELEMENTS
 from .block import Block, entities_of
 
 
@@ -26,6 +27,9 @@ class Outline:
     digest: str  # of the cells and their coordinates
     warnings: list[str]
     group_digest: str = ""  # of the groups' names, numbers and members
+
+    def warnings_for(self, axisymmetric: bool) -> list[str]:
+        return [warning for warning in self.warnings if not (axisymmetric and warning == AXISYMMETRIC_ELEMENTS)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,14 +29,15 @@ int get_each(int (*get)(void *, INDEX, INDEX *), void *object, int64_t first, in
 
 typedef int (*Closure)(void *, INDEX, int, INDEX *, INDEX **);
 
-/* The last `width` points of each cell's transitive closure, which are its vertices in PETSc's order. */
-int closure_vertices(Closure get, Closure restore, void *plex, int64_t count, const int64_t *cells, int width,
-                     int64_t *vertices) {
+/* The vertices in each cell's transitive closure, in PETSc's order. They are the points from `first` up to `last`. */
+int closure_vertices(Closure get, Closure restore, void *plex, int64_t first, int64_t last, int64_t count,
+                     const int64_t *cells, int width, int64_t *vertices) {
   for (int64_t n = 0; n < count; n++) {
     INDEX size, *closure = 0;
     int error = get(plex, cells[n], 1, &size, &closure);
     if (error) return error;
-    for (int i = 0; i < width && size > width; i++) vertices[n * width + i] = closure[2 * (size - width + i)];
+    for (INDEX i = 0, found = 0; i < size && found < width; i++)
+      if (first <= closure[2 * i] && closure[2 * i] < last) vertices[n * width + found++] = closure[2 * i];
     if ((error = restore(plex, cells[n], 1, &size, &closure))) return error;
   }
   return 0;

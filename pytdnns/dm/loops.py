@@ -39,7 +39,15 @@ def closure_vertices(plex: PETSc.DMPlex, cells: np.ndarray, corners: int) -> np.
     """The points of each cell's vertices, in PETSc's order."""
     vertices, cells = np.zeros((len(cells), corners), np.int64), np.ascontiguousarray(cells, np.int64)
     functions = ["DMPlexGetTransitiveClosure", "DMPlexRestoreTransitiveClosure"]
-    _run("closure_vertices", functions, plex, _long(len(cells)), cells, corners, vertices)
+    _run(
+        "closure_vertices",
+        functions,
+        plex,
+        *map(_long, (*plex.getDepthStratum(0), len(cells))),
+        cells,
+        corners,
+        vertices,
+    )
     return vertices
 
 

@@ -48,6 +48,25 @@ def select_edges_and_vertices(mesh: Mesh, selection: Selection) -> tuple[np.ndar
     return marked & (dims == 1), marked & (dims == 0)
 
 
+def ignored_nodes(mesh: Mesh, selection: Selection) -> list[str]:
+    """Collective: a warning for each group in `on` that selects facets, and so loses lines or points beside them."""
+    warnings, dims = [], mesh.point_dims
+    for key in selection.on:
+        for index in match_groups(key, mesh.outline.groups):
+            group = mesh.in_groups([index])
+            facets, lower = group & (dims == mesh.dim - 1), group & (dims < mesh.dim - 1)
+            if total(mesh.comm, [facets.any(), lower.any()]).all():
+                lower &= ~closure(mesh, facets)
+                if selection.where:
+                    lower = _where(mesh, selection, lower, range(mesh.dim - 1))
+                if place := place_of(mesh, lower):
+                    warnings.append(
+                        f"the group '{key}' covers whole facets, so it selects those alone, and not its other lines "
+                        f"or nodes, such as at {place}. If they are meant too, give them a group of their own."
+                    )
+    return warnings
+
+
 def closure(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
     """Collective: the marked facets and edges, with their edges and vertices."""
     closed = marked.copy()

@@ -12,6 +12,10 @@ from ..errors import InputError, suggestion
 Indices = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
+AXISYMMETRIC_ELEMENTS = (  # a warning that holds only for some cases
+    'the elements are axisymmetric, but a plane mesh is solved in plane strain unless geometry = "axisymmetric".'
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Group:

@@ -52,6 +52,14 @@ def facet_centres(mesh, key):
     return _centres(mesh, [row[cell.facets[local].vertices] for cell, row, local in sides])
 
 
+def line_and_point_centres(mesh, key):
+    cells, groups = _cells(mesh), _groups(mesh, key)
+    edges = [(*cells[index], local) for group in groups for index, local in group.edges]
+    lines = [row[cell.entities[len(cell.vertices) + local].vertices] for cell, row, local in edges]
+    points = [cells[index][1][[local]] for group in groups for index, local in group.vertices]
+    return _centres(mesh, lines), _centres(mesh, points)
+
+
 def everything(mesh):
     groups = [(group.name, group.number, group.cells.tolist(), group.facets.tolist()) for group in mesh.groups]
     return mesh.points.tolist(), {shape: nodes.tolist() for shape, nodes in mesh.cells.items()}, groups, mesh.warnings

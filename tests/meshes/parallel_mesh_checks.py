@@ -28,6 +28,7 @@ from pytdnns.meshfiles import match_groups, read_mesh
 from pytdnns.model import Selection
 
 COMM, SELF = MPI.COMM_WORLD, MPI.COMM_SELF
+SQUARE = [[0, 1, 2], [1, 3, 2]], [[0.0, 0], [1, 0], [0, 1], [1, 1]]
 CURVED = Path(__file__).parents[2] / "examples" / "plate" / "plate-curved.msh"
 
 
@@ -112,13 +113,6 @@ def surface(mesh):
 def near(mesh, point, reach=0.0):
     """The cells that have a corner at a point, or near it."""
     return [np.linalg.norm(r.block.nodes - point, axis=2).min(axis=1) <= reach + 1e-12 for r in mesh.regions]
-
-
-def worst_shape(mesh):
-    """The greatest ratio of the largest stretch to the smallest, from the reference cell."""
-    (block,) = (region.block for region in mesh.regions)
-    jacobian = jacobians(lagrange(block.cell_type, 1).gradients(block.cell.centre[None]), block.nodes)[:, 0]
-    return mesh.comm.allreduce(np.linalg.cond(jacobian).max() if len(block) else 0, MPI.MAX)
 
 
 def assert_nested(old, new, transfer):
@@ -249,13 +243,35 @@ def check_a_users_plex(folder):
     assert [measure(again, group(again, name)) for name in ("body", "x1")] == pytest.approx([0.75, 1])
     assert surface(again) == pytest.approx(surface(ours))
 
-    square = [[0, 1, 2], [1, 3, 2]], [[0.0, 0], [1, 0], [0, 1], [1, 1]]
-    bare = PETSc.DMPlex().createFromCellList(2, *square, interpolate=False, comm=SELF)
+    bare = PETSc.DMPlex().createFromCellList(2, *SQUARE, interpolate=False, comm=SELF)
     assert surface(Mesh(bare, COMM)) == pytest.approx(4)
     flat = petsc_box(COMM, [2, 2], overlap=0)
     flat.getCoordinatesLocal().array[1::2] = 0
     with pytest.raises(InputError, match="the DMPlex: .* flat"):
         Mesh(flat, COMM)
+
+
+def check_curved_and_extruded_plexes(folder):
+    """A square whose top is bent to y = 1 + x^2 / 2, which quadratic cells hold exactly, and extruded layers."""
+    plex = petsc_box(COMM, [3, 2], overlap=0)
+    space = PETSc.FE().createLagrange(2, 2, False, 2, -1, comm=COMM)
+    if hasattr(plex, "setCoordinateDisc"):
+        call_petsc("DMSetCoordinateDisc", plex, space, 0, 1)
+    else:
+        plex.projectCoordinates(space)
+    nodes = plex.getCoordinatesLocal().array.reshape(-1, 2)
+    nodes[:, 1] *= 1 + nodes[:, 0] ** 2 / 2
+    mesh = Mesh(plex, COMM, 1)
+    assert mesh.outline.degree == 2 and measure(mesh, mesh.point_dims == 2) == pytest.approx(7 / 6)
+
+    options, triangles = PETSc.Options("layers_"), PETSc.DMPlex().createFromCellList(2, *SQUARE, comm=SELF)
+    options["dm_extrude"] = 2
+    for plex, counts in [(triangles, {"prism": 4}), (petsc_box(SELF, [2, 3]), {"hexahedron": 12})]:
+        plex.setOptionsPrefix("layers_")
+        plex.setFromOptions()
+        mesh = Mesh(plex, COMM)
+        assert mesh.counts == counts and surface(mesh) == pytest.approx(6)
+    del options["dm_extrude"]
 
 
 def check_the_partitioner_option(folder):

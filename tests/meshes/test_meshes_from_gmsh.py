@@ -2,9 +2,10 @@
 
 import gmsh
 import h5py
+import meshio
 import numpy as np
 import pytest
-from mesh_facts import assert_bent_from_straight, bend, cell_centres, counts, facet_centres
+from mesh_facts import assert_bent_from_straight, bend, cell_centres, counts, facet_centres, line_and_point_centres
 
 from pytdnns.errors import InputError
 from pytdnns.meshfiles import read_mesh
@@ -28,6 +29,7 @@ FILES = {f"{name}.msh": options for name, options in VERSIONS.items()} | {
     "text.vtk": {},
     "binary.vtk": {"Binary": 1},
 }
+IN_MEMORY = {"2.2.msh": "gmsh", "4.1.msh": "gmsh", "body.med": "med", "text.vtk": "vtk"}
 SHAPES = {"triangle": 4, "quadrilateral": 2, "tetrahedron": 12, "hexahedron": 2, "prism": 4}
 
 
@@ -85,6 +87,24 @@ def test_every_format_gives_the_same_cells_and_groups(session, tmp_path, shape, 
         assert cell_centres(mesh, "body" if named else 7) == cell_centres(mesh), name
         ends = facet_centres(mesh, "end" if named else 7)
         assert [centre[0] for centre in ends] == [2] * (2 if shape == "tetrahedron" else 1), name
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_groups_of_lines_and_points_are_kept(session, tmp_path, degree):
+    build("tetrahedron")
+    gmsh.model.addPhysicalGroup(
+        1, [gmsh.model.getEntitiesInBoundingBox(-1, -0.1, 0.9, 3, 0.1, 1.1, 1)[0][1]], 8, "hinge"
+    )
+    gmsh.model.addPhysicalGroup(0, [gmsh.model.getEntitiesInBoundingBox(1.9, 0.9, 1.9, 3, 3, 3, 0)[0][1]], 9, "tip")
+    gmsh.model.mesh.setOrder(degree)
+    meshes = {name: read_mesh(write(tmp_path / name, options)) for name, options in FILES.items()}
+    meshes |= {f"meshio's {name}": read_mesh(meshio.read(tmp_path / name, kind)) for name, kind in IN_MEMORY.items()}
+    for name, mesh in meshes.items():
+        named = name.endswith(("msh", "inp", "med"))
+        assert line_and_point_centres(mesh, "hinge" if named else 8) == ([(0.5, 0, 1), (1.5, 0, 1)], []), name
+        if not name.endswith(("mesh", "bdf")):  # Gmsh writes no groups of points to these
+            assert line_and_point_centres(mesh, "tip" if named else 9) == ([], [(2, 1, 2)]), name
+        assert len(facet_centres(mesh, "end" if named else 7)) == 2 and not mesh.warnings, name
 
 
 def _written_whole(name, shape, complete):

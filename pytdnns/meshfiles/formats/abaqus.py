@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..data import Indices, Reals
+from ..data import AXISYMMETRIC_ELEMENTS, Indices, Reals
 from ..numbers import whole
 from ..raw import ABSENT, Numbering, RawMesh, joined, truncated
 from ..shapes import ABAQUS, GMSH
@@ -128,7 +128,7 @@ def _add_elements(keyword: Keyword, scope: Scope, raw: RawMesh) -> tuple[Indices
         )
         return numbers, np.full(len(numbers), ABSENT)
     if "AX" in name and known[0] != "line":
-        raw.warn(f"{name} is an axisymmetric element, but a plane mesh is solved in plane strain.")
+        raw.warn(AXISYMMETRIC_ELEMENTS)
     shape, least, most = known
     rows = element_records(keyword, least, most)
     numbering, indices = scope.numberings["nset"]
