@@ -9,4 +9,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
-pytdnns.initialize()
+
+
+def pytest_configure(config):
+    # The workers of pytest-xdist would inherit the traces of MPI from the process that starts them.
+    if not getattr(config.option, "numprocesses", None):
+        pytdnns.initialize()
