@@ -22,7 +22,7 @@ CASE = {"cells": 150, "cuts": 1, "quiet": True}  # more than two blocks of 64 ce
 
 
 def content(directory):
-    files = {path.name: scripted.datasets(path) for path in directory.glob("*/*")}
+    files = {path.name: scripted.datasets(path) for path in directory.glob("*/*.h5*")}
     return files | {"history.csv": (directory / "history.csv").read_text()}
 
 
@@ -33,6 +33,20 @@ def test_files_do_not_depend_on_the_ranks(tmp_path):
     for way in WAYS:
         for ending in ("signal", "full"):
             np.testing.assert_equal(content(tmp_path / f"{way}-{ending}"), expected)
+    sweep(tmp_path / "alone-sweep")
+    for way in WAYS:
+        for name in ("harmonic.csv", "harmonic.hdf.series"):
+            assert (tmp_path / f"{way}-sweep" / name).read_text() == (tmp_path / "alone-sweep" / name).read_text()
+        np.testing.assert_equal(content(tmp_path / f"{way}-sweep"), content(tmp_path / "alone-sweep"))
+
+
+def sweep(directory):
+    for frequencies in ([3.0, 1.0], [1.0, 2.0, 3.0]):  # the first is stopped early
+        with scripted.analysing(directory) as (analyses, blocks):
+            table = analyses.table("harmonic")
+            for frequency in set(frequencies) - {row["frequency"] for row in table.rows}:
+                table.add({"frequency": frequency}, scripted.shape(blocks, 1j * frequency))
+    table.finish()
 
 
 def on_three_ranks(folder, way):
@@ -83,3 +97,4 @@ if __name__ == "__main__":
         config = mock.Mock(mpi=way == "together" and h5py.get_config().mpi)
         with mock.patch("pytdnns.io.hdf5.h5py.get_config", return_value=config):
             on_three_ranks(Path(sys.argv[1]), way)
+            sweep(Path(sys.argv[1], f"{way}-sweep"))
