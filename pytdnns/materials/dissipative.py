@@ -58,10 +58,12 @@ class Dissipative(Term):
 
     def potentials(self, s: State) -> tuple[Any, Any]:
         """Ψ, counted from its initial value, and D, in new internal variables of the state."""
+        from sympy.matrices import dotprodsimp
+
         q, rate = zip(*(s.new_internal() for _ in self.start), strict=True)
-        result = call_with_symbols(
-            self.key, self.function, s, self._shaped(s, q), self._shaped(s, rate), **self.parameters
-        )
+        arguments = s, self._shaped(s, q), self._shaped(s, rate)
+        with dotprodsimp(False):  # SymPy would try to simplify every product of matrices
+            result = call_with_symbols(self.key, self.function, *arguments, **self.parameters)
         if not isinstance(result, tuple | list) or len(result) != 2:
             raise InputError(
                 "dissipative: the function must return two things: the energy and the dissipation potential."

@@ -59,15 +59,16 @@ class Law:
         self.parameters, self.varies = table.uniform, bool(table.varying)
         self._stretches, viscous = table.indices(Prestretch), table.indices(Viscous)
         self._branch_moduli, self._branch_times = viscous[::2], viscous[1::2]
-        self._branches = Branches(len(self._branch_times), small_strain)
         self._internal = InternalVariables(np.concatenate([[], *(term.start for term in self._of_kind(Dissipative))]))
-        self.history_size = self._branches.history_size + self._internal.history_size
-        self.data_width = len(table.varying) + self._branches.data_width + self._internal.data_width
-        self.prestretched, self.rate_dependent = bool(self._stretches), self.history_size > 0
 
         key = repr([_generator_text(), small_strain, table.varying, *(term.structure for term in table.terms)])
         self._library = load_generated("law", key, self._source, _HERE)
         self.function: int = ctypes.cast(self._library.law, ctypes.c_void_p).value or 0
+        self._branches = Branches(len(self._branch_times), self._library)
+        self.history_size = self._branches.history_size + self._internal.history_size
+        self.data_width = len(table.varying) + self._branches.data_width + self._internal.data_width
+        self.prestretched, self.rate_dependent = bool(self._stretches), self.history_size > 0
+
         self.electric = self._flag("law_is_electric")
         if self._of_kind(FieldStretch) and not self.electric:
             raise InputError("field_stretch needs a field, but no term is electric. Add one, such as ideal_dielectric.")
@@ -126,15 +127,15 @@ class Law:
         viscous, internal = self._split(history)
         dissipated = np.zeros(len(z))
         if self._branches.count:
-            C = z if self._small_strain else self._mechanical(z, values)[0]
+            seen = z if self._small_strain else self._mechanical(z, values)[0]
             mu, tau = (self._table.rows(indices, values) for indices in (self._branch_moduli, self._branch_times))
-            viscous, dissipated = self._branches.accept(C[:, :6], viscous, mu, tau, time_step)
+            viscous, dissipated = self._branches.accept(seen, viscous, mu, tau, time_step)
         if self._internal.count:
             data, size = self._data(values, history, 0.0, time_step), (self._internal.count,)
             q, force = self._call("internal", self._seen_by_internal(z, values)[0], data, size, size)
             internal, lost = self._internal.accept(q, force, internal, time_step)
             dissipated = dissipated + lost
-        history = np.hstack([viscous, internal])
+        history = _side_by_side([viscous, internal])
         (stored,) = self._call("internal_energy", z, self._data(values, history, 0.0, 0.0), ())
         return history, stored, dissipated / self._volume(values)
 
@@ -204,11 +205,12 @@ class Law:
             parts.append(self._branches.point_data(viscous, self.relaxation_times(values), branch_step))
         if self._internal.count:
             parts.append(self._internal.point_data(internal, internal_step))
-        return np.hstack(parts)
+        return _side_by_side(parts)
 
     def _moduli(self, values: np.ndarray, points: np.ndarray) -> Moduli:
         """Those of the unstressed material, which is this one with a prestretch of 1."""
-        data, parameters = self._data(values, self.initial_history(values), RELAXED, 0.0), self.parameters.copy()
+        data = self._data(values, self.initial_history(values), RELAXED, 0.0).copy()
+        parameters = self.parameters.copy()
         z = np.tile(UNDEFORMED, (len(values), 1))
         within_limit = not self.prestretched or np.isfinite(self.derivatives(z, data)[0]).all()
         parameters[self._stretches] = 1
@@ -244,6 +246,12 @@ class Law:
 
     def _seen_by_internal(self, z: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._mechanical(z, values, split=not self._flag("internals_are_electric"))
+
+
+def _side_by_side(parts: list[np.ndarray]) -> np.ndarray:
+    """The columns of all parts. Mostly one part has them all, and is not copied."""
+    filled = [part for part in parts if part.shape[1]]
+    return filled[0] if len(filled) == 1 else np.hstack(parts)
 
 
 def _stiffness(z: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:

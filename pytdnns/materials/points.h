@@ -14,9 +14,13 @@ static __attribute__((noinline)) void scatter(const Batch *b, const real *column
   FOR(l, b->used) FOR(i, width) rows[(b->start + l) * width + i] = columns[i][l];
 }
 
-static int load_batch(Batch *b, int64_t count, const double *data, const double *z) {
-  if (b->start >= count) return 0;
+static int next_batch(Batch *b, int64_t count) {
   b->used = count - b->start < LANES ? count - b->start : LANES;
+  return b->used > 0;
+}
+
+static int load_batch(Batch *b, int64_t count, const double *data, const double *z) {
+  if (!next_batch(b, count)) return 0;
   gather(b, data, DATA_WIDTH, b->data), gather(b, z, 10, b->z);
   return 1;
 }
@@ -69,6 +73,10 @@ void internal_energy_at_points(AT_POINTS, double *energy) {
     scatter(&b, &value, 1, energy);
   }
 }
+
+#if BRANCHES
+#include "viscous_steps.h"
+#endif
 
 #if FIELD_STRETCH
 /* Here and below, z is measured from the unstressed material. */

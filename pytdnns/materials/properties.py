@@ -29,14 +29,12 @@ class _Single(Term):
         return {self.key: described(self.value)}
 
 
-@dataclass(frozen=True)
 class Density(_Single):
     """The mass per volume of the mesh."""
 
     key = "density"
 
 
-@dataclass(frozen=True)
 class LossFactor(_Single):
     """η: in a harmonic analysis the elastic stiffness at constant field is c (1 + iη)."""
 

@@ -95,7 +95,6 @@ class UserFormula(Term):
             raise InputError(f"{self.key}: {error}") from None
 
 
-@dataclass(frozen=True)
 class Energy(UserFormula):
     """A formula in the invariants and the parameters, or a function `f(state, **parameters)` of SymPy objects."""
 
@@ -107,7 +106,6 @@ class Energy(UserFormula):
         return self.expression(s)
 
 
-@dataclass(frozen=True)
 class FieldStretch(UserFormula):
     """The split F = Fm Fe, in which Fe stretches by this formula in I4 along the field, and keeps the volume."""
 

@@ -1,4 +1,4 @@
-/* The energy of the Maxwell branches in one time step; viscous.py describes the step.
+/* The energy of the Maxwell branches in one time step; viscous_steps.h describes the step.
  *
  * With Cv the unimodular part of M = B + k Cbar, a branch's stress is the derivative of
  * W = 3 mu / (2 k) (det(M)^(1/3) - (1 - k)). Here det M = (1 - k)^3 + k q, with q = cof B : Cbar + k B : cof Cbar + k^2.
