@@ -67,8 +67,6 @@ def source(terms: Sequence[Term], varying: Sequence[int] = (), small_strain: boo
     if count:
         q, rates = zip(*state.internals, strict=True)
         extrapolated = {symbol: f"data[{internals_start + count + index}]" for index, symbol in enumerate(q)}
-        free_energy = _with_polynomials_named(free_energy, state, [*state.variables, *q])
-        dissipation = _with_polynomials_named(dissipation, state, rates)
         parts.append(_derivatives("free_energy", free_energy, state, [*state.variables, *q], data, "JOINT"))
         parts.append(_derivatives("dissipation", dissipation, state, rates, data | extrapolated, "INTERNALS"))
     return "\n".join([*parts, _derivatives("rest_part", rest, state, state.variables, data), ""])
@@ -81,40 +79,6 @@ def _mechanical_and_electric(energy: sympy.Expr, state: State) -> tuple[sympy.Ex
     return sympy.Add(*at_no_field), sympy.Add(
         *(whole - part for whole, part in zip(summands, at_no_field, strict=True))
     )
-
-
-def _with_polynomials_named(energy: sympy.Expr, state: State, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """Make each polynomial in the variables one more invariant, which keeps the derivatives of tensor algebra short."""
-    names: dict[sympy.Expr, sympy.Symbol] = {}
-    invariants = set(state.arguments) - set(state.variables)
-
-    def named(node: sympy.Basic) -> sympy.Basic:
-        if not node.has(*variables) or node.is_Atom:
-            return node
-        if node.is_Add and not node.free_symbols & invariants and node.is_polynomial(*variables):
-            return names.setdefault(node, sympy.Symbol(f"polynomial{len(state.polynomials) + len(names)}", real=True))
-        if node.is_Add and len(groups := _by_other_factor(node, variables, invariants)) < len(node.args):
-            return sympy.Add(*(named(factor) * named(sympy.Add(*terms)) for factor, terms in groups.items()))
-        return node.func(*map(named, node.args))
-
-    energy = named(energy)
-    state.polynomials |= {symbol: polynomial for polynomial, symbol in names.items()}
-    return energy
-
-
-def _by_other_factor(
-    total: sympy.Expr, variables: Sequence[sympy.Symbol], invariants: set[sympy.Symbol]
-) -> dict[sympy.Expr, list[sympy.Expr]]:
-    """The polynomial factors of a sum's terms, under what else these have, such as one over a determinant."""
-    groups: dict[sympy.Expr, list[sympy.Expr]] = {}
-    for term in total.args:
-        plain, other = sympy.sift(
-            sympy.Mul.make_args(term),
-            lambda factor: not factor.free_symbols & invariants and bool(factor.is_polynomial(*variables)),
-            binary=True,
-        )
-        groups.setdefault(sympy.Mul(*other), []).append(sympy.Mul(*plain))
-    return groups
 
 
 def _function(result: str, name: str, arguments: str, lines: list[str]) -> str:

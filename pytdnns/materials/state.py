@@ -46,16 +46,6 @@ class State:
         self.parameters: list[sympy.Symbol] = []
         self.internals: list[tuple[sympy.Symbol, sympy.Symbol]] = []
 
-    @staticmethod
-    def det(matrix: sympy.Matrix) -> sympy.Expr:
-        """The determinant of a 3 × 3 matrix. SymPy's own methods try to simplify, which can take minutes."""
-        return matrix[0, :].dot(matrix[1, :].cross(matrix[2, :]))
-
-    @staticmethod
-    def inverse(matrix: sympy.Matrix) -> sympy.Matrix:
-        columns = [matrix[(i + 1) % 3, :].cross(matrix[(i + 2) % 3, :]) for i in range(3)]
-        return sympy.ImmutableMatrix([list(column) for column in columns]).T / State.det(matrix)
-
     def stretch_sum(self, exponent: Any) -> sympy.Symbol:
         """λ1^α + λ2^α + λ3^α of the principal stretches, for a number or parameter α."""
         exponent = sympy.sympify(exponent, strict=True)

@@ -192,6 +192,16 @@ def test_the_loss_acts_on_the_whole_stiffness_under_pressure():
     assert moduli[3, 3].imag == pytest.approx(0.1 * (1 - 5 * z[0, 9]) / 1.1**2)
 
 
+def test_a_polarisation_relaxes_after_debye_in_si_units():
+    def debye(s, P, rate, chi, tau):
+        return P.dot(P) / (2 * chi) - s.E.dot(P), tau / (2 * chi) * rate.dot(rate)
+
+    law = Law([NeoHooke(1e6, 1e7), IdealDielectric(1e-11), Dissipative(debye, [0, 0, 0], {"chi": 3e-11, "tau": 2})])
+    for field in (1e-3, 1e7):
+        history = follow(law, np.linspace(0, 2, 101), lambda t, field=field: UNDEFORMED + field * np.eye(10)[6])[0]
+        assert history[0, 0] / (3e-11 * field) == pytest.approx(-np.expm1(-1), rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("function", "message"),
     [
