@@ -4,7 +4,7 @@
 
 Every rank has 54 hexahedra of a dielectric bar, which is read from a converted mesh. Open MPI's monitoring counts
 all messages of a whole `pytdnns run`, those inside collectives too. The figures for a Newton iteration are the
-difference between a run of three load steps and a run of one, so they leave the set-up out. With --floating, one
+difference between a run of two load steps and a run of one, so they leave the set-up out. With --floating, one
 electrode runs the whole length of the bar and has a given charge.
 """
 
@@ -46,24 +46,26 @@ def write_bar(folder: Path, ranks: int) -> None:
     subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
 
-def measure(folder: Path, ranks: int, steps: int, solver: str, floating: bool) -> tuple[np.ndarray, int]:
-    """A row of bytes and messages for each rank, and the number of Newton iterations."""
+def measure(folder: Path, ranks: int, steps: int, solver: str, floating: bool) -> tuple[np.ndarray, np.ndarray]:
+    """For each rank its kB, its direct messages and those in collectives; and the Newton and Krylov iterations."""
     length = SLICES_PER_RANK * ranks / ACROSS
-    electrode = f"charge = {0.1 * length}" if floating else "potential = 0.1"
+    electrode = f"charge = {0.02 * length}" if floating else "potential = 0.02"
     (folder / "case.toml").write_text(CASE.format(steps=steps, solver=solver, electrode=electrode))
     name = f"run{steps}"
-    settings = {"enable": 1, "enable_output": 3, "filename": name}
+    settings = {"enable": 2, "enable_output": 3, "filename": name}
     options = [word for key, value in settings.items() for word in ("--mca", f"pml_monitoring_{key}", str(value))]
     options += ["--mca", "pml", "ob1,monitoring"]
     words = ["mpiexec", "-n", str(ranks), *options, sys.executable, "-m", "pytdnns", "run", "case.toml"]
     subprocess.run([*words, "--output", name], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    sent = np.zeros((ranks, 2))
+    sent = np.zeros((ranks, 3))
     for rank in range(ranks):
         for line in (folder / f"{name}.{rank}.prof").read_text().splitlines():
-            if line.startswith(("E\t", "I\t")):
-                sent[rank] += [int(field.split()[0]) for field in line.split("\t")[3:5]]
+            if line.startswith(("E\t", "I\t")):  # from the program, or inside a collective
+                size, count = (int(field.split()[0]) for field in line.split("\t")[3:5])
+                sent[rank, [0, 1 + line.startswith("I")]] += size / 1e3, count
     with open(folder / name / "history.csv") as file:
-        return sent, sum(int(row["iterations"]) for row in csv.DictReader(file))
+        rows = [(int(row["iterations"]), int(row["linear_iterations"])) for row in csv.DictReader(file)]
+    return sent, np.sum(rows, axis=0)
 
 
 def main() -> None:
@@ -72,17 +74,15 @@ def main() -> None:
     parser.add_argument("--solver", default="multigrid")
     parser.add_argument("--floating", action="store_true")
     arguments = parser.parse_args()
-    print(f"{'':>6}{'a run of one step':>40}{'a Newton iteration':>40}")
-    print(f"{'ranks':>6}" + 2 * "".join(f"{head:>10}" for head in ("mean kB", "most kB", "mean msg", "most msg")))
+    print("For a Newton iteration, as the mean over the ranks / the most on one rank")
+    print("".join(f"{head:>18}" for head in ("ranks", "Krylov iterations", "kB", "direct messages", "in collectives")))
     for ranks in arguments.ranks:
         with tempfile.TemporaryDirectory() as name:
             write_bar(Path(name), ranks)
-            short, long = (measure(Path(name), ranks, n, arguments.solver, arguments.floating) for n in (1, 3))
-        tables = short[0], (long[0] - short[0]) / (long[1] - short[1])
-        figures = [
-            reduce(column) for table in tables for column in (table / [1e3, 1]).T for reduce in (np.mean, np.max)
-        ]
-        print(f"{ranks:>6}" + "".join(f"{figure:>10,.0f}" for figure in figures), flush=True)
+            short, long = (measure(Path(name), ranks, n, arguments.solver, arguments.floating) for n in (1, 2))
+        newton, krylov = long[1] - short[1]
+        figures = [f"{column.mean():,.0f} / {column.max():,.0f}" for column in (long[0] - short[0]).T / newton]
+        print("".join(f"{text:>18}" for text in (ranks, f"{krylov / newton:.1f}", *figures)), flush=True)
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from petsc4py import PETSc
 from ..elements.cells import reference_cell
 from ..errors import InputError
 from ..meshfiles.cells import Cells
-from ..meshfiles.validity import PLANE, orientations
-from ..parallel import Exchange, agreed, before_me, count_all, total
+from ..meshfiles.validity import orientations
+from ..parallel import Exchange, agreed, before_me, count_all
 from . import loops
 from .block import Block
 from .cellset import CellSet, Outline, group_digest, is_straight, row_hashes, straightened
@@ -22,7 +22,7 @@ from .curve import cut_curve, places_on_curve
 from .labels import labelled
 from .numbering import number_sets
 from .plex import POLYTOPES
-from .refine import WITH_A_NEW_VERTEX
+from .plex_coordinates import coordinates_of, node_entities
 from .sharing import Sharing
 
 # DMPlexExtrude makes cells of these types, whose top and bottom run the same way.
@@ -31,7 +31,9 @@ EXTRUDED = {
     "hexahedron": ("QUAD_PRISM_TENSOR", [0, 1, 3, 2, 4, 5, 7, 6]),
     "prism": ("TRI_PRISM_TENSOR", [0, 1, 2, 3, 4, 5]),
 }
-NUMBERED = ("Cell Sets", "Face Sets", "Edge Sets", "Vertex Sets")  # a bare number in `on` means a value of these
+# A bare number in `on` means a value of these labels. Each marks the points of one dimension, counted here as an
+# index into 0, ..., dim. PETSc's refinement also marks those inside them, such as the new facets in a cell.
+NUMBERED = {"Cell Sets": -1, "Face Sets": -2, "Edge Sets": 1, "Vertex Sets": 0}
 MOST_VALUES = 1000  # a label with more values numbers its points, and is only one group
 
 
@@ -44,20 +46,19 @@ def cells_of_plex(given: PETSc.DMPlex, comm: MPI.Comm) -> CellSet:
     dim, count = plex.getDimension(), plex.getChart()[1]
     sharing = Sharing.of_points(plex)
     owned = sharing.owned(count)
-    coordinates = _coordinates(plex, comm)
     with agreed(comm):
         tables = _closures(plex, owned)
     counts = {shape: count_all(comm, len(points)) for shape, points in tables.items()}
     tables = {shape: points for shape, points in tables.items() if counts[shape]}
     if not tables:
         raise InputError("it has no cells.")
-    degree = _degree(comm, tables, coordinates)
+    coordinates, degree = coordinates_of(plex, comm, sharing, tables)
     vertices = np.arange(*plex.getDepthStratum(0))
     numbers, vertex_count = _number_vertices(comm, sharing, coordinates, vertices[owned[vertices]])
     tags, tag_groups, groups = _tags(plex, comm, sharing)
     blocks = []
     for shape, points in tables.items():
-        corners, nodes = numbers[points[:, _node_entities(shape, 1)]], points[:, _node_entities(shape, degree)]
+        corners, nodes = numbers[points[:, node_entities(shape, 1)]], points[:, node_entities(shape, degree)]
         ids = number_sets(comm, vertex_count, corners)[0]
         blocks.append(Block(shape, degree, ids, corners, coordinates[nodes], tags[points]))
     plex.destroy()
@@ -83,24 +84,6 @@ def _check_kind(plex: PETSc.DMPlex) -> None:
         raise InputError("it is periodic, or has coordinates cell by cell. Give one with continuous coordinates.")
 
 
-def _coordinates(plex: PETSc.DMPlex, comm: MPI.Comm) -> np.ndarray:
-    """A row for each point of the plex, which is NaN unless the point has a node."""
-    section, values = plex.getCoordinateSection(), plex.getCoordinatesLocal().array_r
-    (first, last), dim, width = section.getChart(), plex.getDimension(), plex.getCoordinateDim()
-    sizes, offsets = (
-        loops.get_each(f"PetscSectionGet{x}", section, max(last - first, 0), first) for x in ("Dof", "Offset")
-    )
-    if count_all(comm, int(width < dim or ((sizes != 0) & (sizes != width)).any() or not np.isfinite(values).all())):
-        raise InputError("its coordinates must be finite, continuous, and of the first or second degree.")
-    nodes = values[offsets[sizes > 0, None] + np.arange(width)]
-    extent = total(comm, [(sign * nodes).max(axis=0, initial=-np.inf) for sign in (-1, 1)], MPI.MAX).sum(axis=0)
-    if width > dim and extent[dim:].max() > PLANE * extent.max():
-        raise InputError("it is a surface in space. A mesh of two dimensions must lie in a plane of constant z.")
-    coordinates = np.full((plex.getChart()[1], dim), np.nan)
-    coordinates[first + np.flatnonzero(sizes)] = nodes[:, :dim] + 0.0
-    return coordinates
-
-
 def _closures(plex: PETSc.DMPlex, owned: np.ndarray) -> dict[str, np.ndarray]:
     """For each shape, the points (cells, entities) of the cells that this rank owns."""
     numbers, tables = np.full(len(owned), -1), {}
@@ -123,23 +106,6 @@ def _closures(plex: PETSc.DMPlex, owned: np.ndarray) -> dict[str, np.ndarray]:
     if any((points < 0).any() for points in tables.values()):
         raise InputError("the cones of a cell do not fit its type. Check it with -dm_plex_check_all.")
     return tables
-
-
-def _node_entities(shape: str, degree: int) -> list[int]:
-    shapes = ("point", *WITH_A_NEW_VERTEX) if degree == 2 else ("point",)
-    return [number for number, entity in enumerate(reference_cell(shape).entities) if entity.shape in shapes]
-
-
-def _degree(comm: MPI.Comm, tables: dict[str, np.ndarray], coordinates: np.ndarray) -> int:
-    has_node = ~np.isnan(coordinates[:, 0])
-    for degree in (1, 2):
-        fits = [
-            (has_node[points] == np.isin(np.arange(points.shape[1]), _node_entities(shape, degree))).all()
-            for shape, points in tables.items()
-        ]
-        if count_all(comm, all(fits), MPI.MIN):
-            return degree
-    raise InputError("its coordinates must be continuous, and of the first or second degree.")
 
 
 def _number_vertices(
@@ -169,6 +135,9 @@ def _tags(
             members = np.zeros(len(tags), bool)
             for value in some:
                 members[labelled(plex, name, value)] = True
+            if name in NUMBERED:
+                first, last = plex.getDepthStratum(range(plex.getDimension() + 1)[NUMBERED[name]])
+                members[:first] = members[last:] = False
             members = sharing.combined(members, MPI.MAX)
             before = _union(comm, set(np.unique(tags[members]).tolist()))
             tags[members] = len(tag_groups) + np.searchsorted(before, tags[members])

@@ -61,6 +61,8 @@ def _with_lines_and_points(
         return groups
     lines, places, complete = Lines(cells, wanted), vertex_places(cells), []
     for group, (points, ends, nodes, loose) in zip(groups, lower, strict=True):
+        if len(points) + len(ends):  # nodes may span more edges than the group lists
+            loose = loose[:0]
         listed, spanned = lines.find(ends), lines.between(loose, nodes)
         edges = np.union1d(listed[listed != ABSENT], spanned)
         vertices = places[np.union1d(points, np.setdiff1d(loose, lines.ends[spanned]))]

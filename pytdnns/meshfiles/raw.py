@@ -163,6 +163,8 @@ class RawMesh:
         return found
 
     def corners_of(self, elements: Indices) -> Indices:
+        if not len(elements):
+            return joined([])
         return joined([block.corners[rows] for block, rows, _ in self._by_block(elements)])
 
     def _by_block(self, elements: Indices) -> Iterator[tuple[Block, Indices, Indices]]:

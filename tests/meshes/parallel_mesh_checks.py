@@ -274,6 +274,19 @@ def check_curved_and_extruded_plexes(folder):
     del options["dm_extrude"]
 
 
+def check_a_plex_that_petsc_read_and_refined(folder):
+    """PETSc's refinement puts new facets into the label of their cell, and the body's number is also a side's."""
+    plex = PETSc.DMPlex().createFromFile(str(CURVED), comm=COMM)
+    plex.distribute()
+    mesh = Mesh(plex, COMM)
+    assert mesh.outline.degree == 2 and surface(mesh) == pytest.approx(surface(Mesh(CURVED, COMM)), rel=1e-12)
+    plex = petsc_box(SELF, [1, 1])
+    plex.createLabel("Cell Sets")
+    plex.setLabelValue("Cell Sets", 0, 1)
+    mesh = Mesh(plex.refine(), COMM)
+    assert measure(mesh, select_facets(mesh, Selection(on=1), mesh.owned)) == pytest.approx(1)
+
+
 def check_the_partitioner_option(folder):
     """The simple partitioner deals out equal numbers of cells, where the default weighs them."""
     path, options = box(folder, "mixed", (12, 12)), PETSc.Options()
