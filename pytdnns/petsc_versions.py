@@ -24,6 +24,12 @@ def set_local_section(dm: PETSc.DM, section: PETSc.Section) -> None:
     _first(dm, "setLocalSection", "setSection")(section)
 
 
+def attach_dm(ksp: PETSc.KSP, dm: PETSc.DM) -> None:
+    """For the DM's fields and their names alone. The KSP does not ask it for matrices or vectors."""
+    ksp.setDM(dm)
+    ksp.setDMActive(*([PETSc.KSP.DMActive.ALL] if hasattr(PETSc.KSP, "DMActive") else []), False)
+
+
 def slepc(needed_for: str) -> Any:
     """The module `slepc4py.SLEPc`, started. `needed_for`, such as "[modes]", begins the error of a site without it."""
     try:

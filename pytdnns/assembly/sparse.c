@@ -1,108 +1,155 @@
 /* One rank's rows of a sparse matrix that is a sum of cell matrices. INDEX is PetscInt.
  *
- * As in PETSc, each row has a part in the rank's own columns and a part in the others. Their entries lie in one
- * array: first those of all own parts, then those of the others. Cell dofs are global indices; -1 is no dof. */
+ * The rank's own unknowns are numbered first, and then those of other ranks that its cells have; -1 is no unknown.
+ * As in PETSc, each row has a part in the own columns and a part in the others. Their entries lie in one array: first
+ * those of all own parts, then those of the others.
+ *
+ * A block is a range of unknowns that every cell has either whole or not at all, such as those of one face. Its rows
+ * have the same columns, so the pattern is found and searched block by block. */
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
+#define FOR(i, n) for (int64_t i = 0; i < (n); i++)
+
 typedef struct {
-  int64_t first, rows;
+  int64_t rows, own_blocks, blocks;
+  const int32_t *block_of, *block_start;
   INDEX *own_start, *other_start, *own_column, *other_column;
 } Pattern;
 
-static inline int owns(const Pattern *p, int64_t index) { return p->first <= index && index < p->first + p->rows; }
-
-static int ascending(const void *a, const void *b) { return (*(INDEX *)a > *(INDEX *)b) - (*(INDEX *)a < *(INDEX *)b); }
-
-/* Merge an ascending list into another, without repeats. */
-static int64_t merge(const INDEX *a, int64_t a_count, const INDEX *b, int64_t b_count, INDEX *result) {
-  int64_t i = 0, j = 0, count = 0;
-  while (i < a_count && j < b_count) {
-    const INDEX least = result[count++] = a[i] < b[j] ? a[i] : b[j];
-    i += a[i] == least, j += b[j] == least;
+/* Mark the unknowns with which a block must begin because of these cells. `present` is zero, and has two spare entries. */
+void mark_blocks(int64_t cells, int size, const int32_t *dofs, uint8_t *present, uint8_t *begins) {
+  present++;
+  for (; cells--; dofs += size) {
+    FOR(i, size) present[dofs[i]] = dofs[i] >= 0;
+    FOR(i, size) if (dofs[i] >= 0) {
+      begins[dofs[i]] |= !present[dofs[i] - 1];
+      begins[dofs[i] + 1] |= !present[dofs[i] + 1];
+    }
+    FOR(i, size) present[dofs[i]] = 0;
   }
-  while (i < a_count) result[count++] = a[i++];
-  while (j < b_count) result[count++] = b[j++];
+}
+
+/* A cell's distinct blocks, in the order in which its dofs meet them. `slots` takes each dof's place in that list. */
+static inline int cell_blocks(const Pattern *p, int size, const int32_t *dofs, int32_t *blocks, int *slots) {
+  int count = 0;
+  FOR(i, size) {
+    if (dofs[i] < 0) continue;
+    const int32_t block = blocks[count] = p->block_of[dofs[i]];
+    int slot = count && blocks[count - 1] == block ? count - 1 : 0;
+    while (blocks[slot] != block) slot++;
+    slots[i] = slot, count += slot == count;
+  }
   return count;
 }
 
-/* The union of the cells' lists, by halves. `result` and `spare` have room for all lists, one after another. */
-static int64_t unite(const int64_t *cells, int64_t count, const int64_t *start, const int64_t *length, const INDEX *dofs,
-                     INDEX *result, INDEX *spare) {
-  if (count == 1) return memcpy(result, dofs + start[*cells], length[*cells] * sizeof(INDEX)), length[*cells];
-  const int64_t left = unite(cells, count / 2, start, length, dofs, spare, result);
-  const int64_t right = unite(cells + count / 2, count - count / 2, start, length, dofs, spare + left, result);
-  return merge(spare, left, spare + left, right, result);
+/* Write each cell's blocks, one list after another, and their number. */
+void list_blocks(const Pattern *p, int64_t cells, int size, const int32_t *dofs, int32_t *lists, int32_t *counts) {
+  int slots[size + 1];
+  FOR(c, cells) lists += counts[c] = cell_blocks(p, size, dofs + c * size, lists, slots);
 }
 
-/* Fill the rows' starts, and their columns too unless those are NULL. Cell c has dofs[start[c] : start[c + 1]],
- * which this sorts. Returns 0 if memory ran out. */
-int find_pattern(Pattern *p, int64_t cells, const int64_t *start, INDEX *dofs) {
-  int64_t *length = malloc((cells + 1) * 8), *row_start = calloc(p->rows + 2, 8), *row_cells = malloc(start[cells] * 8 + 8);
-  if (!length || !row_start || !row_cells) return 0;
-  int64_t widest = 0, busiest = 0, count = 0;
-  for (int64_t c = 0; c < cells; c++) {
-    INDEX *list = dofs + start[c];
-    const int64_t size = start[c + 1] - start[c];
-    if (!p->own_column) qsort(list, size, sizeof(INDEX), ascending);
-    length[c] = 0;
-    for (int64_t i = 0; i < size; i++)
-      if (list[i] >= 0 && (!length[c] || list[i] != list[length[c] - 1])) list[length[c]++] = list[i];
-    for (int64_t i = length[c]; i < size; i++) list[i] = -1;
-    for (int64_t i = 0; i < length[c]; i++)
-      if (owns(p, list[i])) row_start[list[i] - p->first + 2]++;
-    widest = size > widest ? size : widest;
+static int ascending(const void *a, const void *b) { return *(const int32_t *)a - *(const int32_t *)b; }
+
+static void sort(int32_t *items, int64_t count) {
+  if (count > 100) return qsort(items, count, sizeof *items, ascending);
+  for (int64_t i = 1, j; i < count; i++) {
+    const int32_t item = items[i];
+    for (j = i; j && items[j - 1] > item; j--) items[j] = items[j - 1];
+    items[j] = item;
   }
-  for (int64_t r = 0; r < p->rows; r++) {
-    busiest = row_start[r + 2] > busiest ? row_start[r + 2] : busiest;
-    row_start[r + 2] += row_start[r + 1];
+}
+
+/* Cell c has the blocks lists[start[c] : start[c + 1]]. If `lengths` is given, it takes the own and the other length of
+ * each own block's rows. Otherwise the columns are filled in. Returns 0 if memory ran out. */
+int find_pattern(const Pattern *p, int64_t cells, const int64_t *start, const int32_t *lists, int64_t (*lengths)[2]) {
+  int64_t *first = calloc(p->own_blocks + 2, 8);
+  int32_t *block_cells = malloc(4 * start[cells] + 4), *seen = calloc(p->blocks + 1, 4), *met = malloc(4 * p->blocks + 4);
+  const int enough = first && block_cells && seen && met;
+  if (enough) {
+    FOR(k, start[cells]) if (lists[k] < p->own_blocks) first[lists[k] + 2]++;
+    FOR(b, p->own_blocks) first[b + 2] += first[b + 1];
+    FOR(c, cells) for (int64_t k = start[c]; k < start[c + 1]; k++)
+      if (lists[k] < p->own_blocks) block_cells[first[lists[k] + 1]++] = c;
   }
-  for (int64_t c = 0; c < cells; c++)
-    for (const INDEX *dof = dofs + start[c]; dof < dofs + start[c] + length[c]; dof++)
-      if (owns(p, *dof)) row_cells[row_start[*dof - p->first + 1]++] = c;
-  INDEX *columns = malloc((2 * widest * busiest + 1) * sizeof(INDEX));
-  if (!columns) return 0;
-  for (int64_t r = 0; r < p->rows; r++) {
-    const int64_t *mine = row_cells + row_start[r], n = row_start[r + 1] - row_start[r];
-    const int like_the_last = r && n == row_start[r] - row_start[r - 1] && !memcmp(mine, mine - n, n * 8);
-    if (!like_the_last) count = n ? unite(mine, n, start, length, dofs, columns, columns + widest * busiest) : 0;
-    INDEX own = p->own_start[r], other = p->other_start[r];
-    for (int64_t i = 0; i < count; i++) {
-      const int is_own = owns(p, columns[i]);
-      if (p->own_column) *(is_own ? p->own_column + own : p->other_column + other) = columns[i] - is_own * p->first;
-      own += is_own, other += !is_own;
+  FOR(b, enough ? p->own_blocks : 0) {
+    int64_t count = 0;
+    for (const int32_t *c = block_cells + first[b]; c < block_cells + first[b + 1]; c++)
+      for (int64_t k = start[*c]; k < start[*c + 1]; k++) {
+        met[count] = lists[k];
+        count += seen[lists[k]] != b + 1, seen[lists[k]] = b + 1;
+      }
+    if (lengths) {
+      FOR(m, count) lengths[b][met[m] >= p->own_blocks] += p->block_start[met[m] + 1] - p->block_start[met[m]];
+      continue;
     }
-    p->own_start[r + 1] = own, p->other_start[r + 1] = other;
+    sort(met, count);
+    const int32_t row = p->block_start[b];
+    INDEX *const heads[2] = {p->own_column + p->own_start[row], p->other_column + p->other_start[row]};
+    INDEX *ends[2] = {heads[0], heads[1]};
+    FOR(m, count) {
+      INDEX **end = ends + (met[m] >= p->own_blocks);
+      for (int32_t column = p->block_start[met[m]]; column < p->block_start[met[m] + 1]; column++) *(*end)++ = column;
+    }
+    FOR(part, 2) {
+      const int64_t length = ends[part] - heads[part];
+      for (int64_t r = 1; length && r < p->block_start[b + 1] - row; r++)
+        memcpy(heads[part] + r * length, heads[part], length * sizeof(INDEX));
+    }
   }
-  free(length), free(row_start), free(row_cells), free(columns);
-  return 1;
+  free(first), free(block_cells), free(seen), free(met);
+  return enough;
 }
 
-static inline INDEX search(const INDEX *columns, INDEX low, INDEX high, INDEX wanted) {
-  for (INDEX count = high - low; count > 1; count -= count / 2) low += columns[low + count / 2] <= wanted ? count / 2 : 0;
+static inline int32_t search(const INDEX *columns, INDEX count, INDEX wanted) {
+  INDEX low = 0;
+  for (; count > 1; count -= count / 2) low += columns[low + count / 2] <= wanted ? count / 2 : 0;
   return low;
 }
 
-/* Where each entry of each cell matrix goes. Those that go nowhere on this rank get the place after the last. */
-void find_places(const Pattern *p, int64_t cells, int size, const INDEX *dofs, INDEX *places) {
-  const INDEX own_count = p->own_start[p->rows], nowhere = own_count + p->other_start[p->rows];
-  for (int64_t c = 0; c < cells; c++, dofs += size)
-    for (int i = 0; i < size; i++, places += size) {
-      const int64_t r = dofs[i] - p->first;
-      for (int j = 0; j < size; j++) {
-        if (!owns(p, dofs[i]) || dofs[j] < 0) places[j] = nowhere;
-        else if (j && dofs[j - 1] >= 0 && dofs[j] == dofs[j - 1] + 1 && owns(p, dofs[j]) == owns(p, dofs[j - 1]))
-          places[j] = places[j - 1] + 1;
-        else if (owns(p, dofs[j])) places[j] = search(p->own_column, p->own_start[r], p->own_start[r + 1], dofs[j] - p->first);
-        else places[j] = own_count + search(p->other_column, p->other_start[r], p->other_start[r + 1], dofs[j]);
-      }
+/* For each pair of a cell's blocks: where the second begins in its part of the first one's rows. */
+static inline void find_offsets(const Pattern *p, int count, const int32_t *blocks, int32_t *offsets) {
+  FOR(a, count) if (blocks[a] < p->own_blocks) {
+    const int32_t row = p->block_start[blocks[a]];
+    FOR(b, count) {
+      const int own = blocks[b] < p->own_blocks;
+      const INDEX *start = own ? p->own_start : p->other_start, *columns = own ? p->own_column : p->other_column;
+      offsets[a * count + b] = search(columns + start[row], start[row + 1] - start[row], p->block_start[blocks[b]]);
     }
+  }
 }
 
-void add_matrices(double *restrict entries, int64_t cells, int size, const INDEX *places, const double *factors,
-                  const double *matrices) {
-  for (int64_t c = 0; c < cells; c++, factors += size)
-    for (int i = 0; i < size; i++, places += size, matrices += size)
-      for (int j = 0; j < size; j++) entries[places[j]] += factors[i] * factors[j] * matrices[j];
+/* `remembered` is NULL, or has `stride` numbers for each cell. They are filled unless they are `known`. */
+void add_matrices(const Pattern *p, double *restrict entries, int64_t cells, int size, const int32_t *dofs,
+                  const double *factors, const double *matrices, int32_t *remembered, int64_t stride, int known) {
+  int32_t blocks[size + 1], scratch[stride + 1], within[size + 1], places[size + 1];
+  int slots[size + 1], order[size + 1]; /* the own columns come first */
+  double scales[size + 1];
+  for (int64_t c = 0; c < cells; c++, dofs += size, factors += size, matrices += size * size) {
+    const int count = cell_blocks(p, size, dofs, blocks, slots);
+    int32_t *offsets = remembered ? remembered + c * stride : scratch;
+    if (!known) find_offsets(p, count, blocks, offsets);
+    int own = 0, all, last_slot = -1;
+    FOR(j, size) if (0 <= dofs[j] && dofs[j] < p->rows) order[own++] = j;
+    all = own;
+    FOR(j, size) if (dofs[j] >= p->rows) order[all++] = j;
+    FOR(k, all) scales[k] = factors[order[k]], within[k] = dofs[order[k]] - p->block_start[blocks[slots[order[k]]]];
+    FOR(l, own) {
+      const int i = order[l];
+      if (slots[i] != last_slot) FOR(k, all) places[k] = offsets[slots[i] * count + slots[order[k]]] + within[k];
+      last_slot = slots[i];
+      const double *values = matrices + i * size, scale = scales[l];
+      double *row = entries + p->own_start[dofs[i]];
+      if (own == size) FOR(k, size) row[places[k]] += scale * scales[k] * values[k];
+      else FOR(k, own) row[places[k]] += scale * scales[k] * values[order[k]];
+      row = entries + p->own_start[p->rows] + p->other_start[dofs[i]];
+      for (int k = own; k < all; k++) row[places[k]] += scale * scales[k] * values[order[k]];
+    }
+  }
+}
+
+void find_diagonal(const Pattern *p, INDEX *places) {
+  FOR(r, p->rows)
+    places[r] = p->own_start[r] + search(p->own_column + p->own_start[r], p->own_start[r + 1] - p->own_start[r], r);
 }

@@ -13,49 +13,73 @@ from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
 from ..elements.quadrature import quadrature
 from ..parallel import Exchange
-from .transfer import Interpolation, Transfer
+from .transfer import Interpolation
+
+CELLS_AT_ONCE = 1024  # so that their arrays stay in the cache
 
 
 class AuxiliarySpace:
-    """For the displacement, or else for the potential. `fine` lays out those unknowns alone. All is collective."""
+    """For the displacement, or else for the potential. `nodes` lays out its nodes. All is collective."""
 
     def __init__(self, discretisation: Discretisation, mechanical: bool, degree: int) -> None:
         self._discretisation, self._mechanical, self.degree = discretisation, mechanical, degree
         mesh, parts, regions = discretisation.mesh, discretisation.parts, discretisation.regions
         fields = discretisation.fields[:POTENTIAL] if mechanical else discretisation.fields[POTENTIAL:]
-        self.fine = Layout(mesh, regions, fields) if discretisation.electric else discretisation.layout
         elements = [
             element and lagrange(part.cell_type, degree)
             for part, element in zip(parts, fields[0].elements, strict=True)
         ]
-        self._nodes = Layout(mesh, regions, [Field("auxiliary", elements, fields[0].fixed, fields[0].tied)])
+        self.nodes = Layout(mesh, regions, [Field("auxiliary", elements, fields[0].fixed, fields[0].tied)])
         self.components = mesh.dim if mechanical else 1
-        self.size = self._nodes.size * self.components
+        self.size = self.nodes.size * self.components
 
-    def transfer(self, matrix: PETSc.Mat, inputs: list[Inputs]) -> Transfer:
-        return Transfer(matrix, self.interpolation(inputs), self._nodes)
+        # A rank that owns a potential may have no dielectric cell beside it, so neighbours send it their rows.
+        fine, known = discretisation.layout, np.zeros(len(discretisation.layout.global_indices) + 1, bool)
+        for part, indices in zip(parts, fine.indices, strict=True):
+            known[indices[:, self._columns(part)]] = True
+        own = fine.owns(fine.global_indices)
+        self._kept, self._sent = np.flatnonzero(known[:-1] & own).astype(np.int32), np.flatnonzero(known[:-1] & ~own)
+        self._exchange = Exchange(fine.comm, fine.owner(fine.global_indices[self._sent]))
+        self._arrived = self._exchange.send(fine.global_indices[self._sent]) - fine.start
 
-    def interpolation(self, inputs: list[Inputs]) -> Interpolation:
-        """On the mesh as the equations see it. The dofs are point values, so each row has the nodes of its entity."""
-        fine, components = self.fine, self.components
-        shapes = [self._shape_values(part) for part in self._discretisation.parts]
+    def interpolation(self) -> Interpolation:
+        """The dofs are point values, so each row has the nodes of its edge or face. Rows of other fields have none."""
+        fine, parts = self._discretisation.layout, self._discretisation.parts
+        shapes = [self._shape_values(part) for part in parts]
+        weights = np.unique(np.concatenate([[0.0], *(values.ravel() for values in shapes)]))
         width = max(np.count_nonzero(values, axis=1).max(initial=1) for values in shapes)
         nodes = np.full((len(fine.global_indices) + 1, width), -1, PETSc.IntType)
-        weights, vectors = np.zeros(nodes.shape), np.zeros((len(nodes), components))
-        numbers = np.append(self._nodes.global_indices, -1).astype(PETSc.IntType)
-        for index, (values, rows) in enumerate(zip(shapes, fine.indices, strict=True)):
-            if rows.size:
-                nearest = np.argsort(values == 0, axis=1, kind="stable")[:, :width]
-                nearest = np.pad(nearest, ((0, 0), (0, width - nearest.shape[1])), constant_values=-1)
-                some = np.where(nearest < 0, 0, np.take_along_axis(values, nearest, axis=1))
-                nodes[rows] = np.where(some != 0, numbers[self._nodes.indices[index]][:, nearest], -1)
-                weights[rows], vectors[rows] = some, self._vectors(index, inputs[index].motion)
-        return Interpolation(*self._owned_rows(nodes, weights, vectors))
+        kinds = np.zeros(nodes.shape, np.uint16)
+        numbers = np.append(self.nodes.global_indices, -1).astype(PETSc.IntType)
+        for part, values, indices, node_indices in zip(parts, shapes, fine.indices, self.nodes.indices, strict=True):
+            cell_nodes = numbers[node_indices]
+            for rows, shape in zip(indices.T[self._columns(part)], values, strict=True):
+                used = np.flatnonzero(shape)
+                nodes[rows] = np.pad(cell_nodes[:, used], ((0, 0), (0, width - len(used))), constant_values=-1)
+                kinds[rows] = np.pad(np.searchsorted(weights, shape[used]), (0, width - len(used)))
+        return Interpolation(self._owned_rows(nodes, -1), self._owned_rows(kinds, 0), weights)
+
+    def vectors(self, inputs: list[Inputs]) -> np.ndarray:
+        """(rows, components): each unknown is the field at its point times this, on the mesh of the equations."""
+        discretisation, fine = self._discretisation, self._discretisation.layout
+        if not self._mechanical:
+            return np.ones((fine.owned, 1))
+        vectors = np.zeros((len(fine.global_indices) + 1, self.components))
+        for part, given, indices, factors in zip(
+            discretisation.parts, inputs, fine.indices, discretisation.factors, strict=True
+        ):
+            columns = self._columns(part)
+            for first in range(0, len(part), CELLS_AT_ONCE):
+                cells = slice(first, first + CELLS_AT_ONCE)
+                scales = discretisation.displacement_unit / factors[cells, columns]
+                directions = part.directions(given.motion, cells)[:, part.tables.exterior[columns]]
+                vectors[indices[cells, columns]] = directions * scales[..., None]
+        return self._owned_rows(vectors, 0)
 
     def soft_modes(self, inputs: list[Inputs]) -> np.ndarray:
         """(modes, owned rows): the rigid motions of the deformed body, or a constant potential."""
         if not self._mechanical:
-            return np.ones((1, self._nodes.owned))
+            return np.ones((1, self.nodes.owned))
         mesh, places = self._discretisation.mesh, []
         for part, given in zip(self._discretisation.parts, inputs, strict=True):
             element = lagrange(part.cell_type, self.degree)
@@ -64,7 +88,7 @@ class AuxiliarySpace:
             if given.state is not None:
                 moved += part.displacement(given.state, None, self.degree)
             places.append(moved[:, ~element.interior] / mesh.size)
-        x = self._nodes.add_up(places) / self._nodes.multiplicity[:, None]
+        x = self.nodes.add_up(places) / self.nodes.multiplicity[:, None]
         axes = np.eye(mesh.dim)
         turns = [x[:, [i]] * axes[j] - x[:, [j]] * axes[i] for i, j in combinations(range(mesh.dim), 2)]
         return np.array([mode.ravel() for mode in [*(np.broadcast_to(axis, x.shape) for axis in axes), *turns]])
@@ -89,24 +113,10 @@ class AuxiliarySpace:
         values = values[table.exterior[self._columns(part)]]
         return np.where(np.abs(values) > 1e-12, values, 0.0)[:, ~element.interior]
 
-    def _vectors(self, index: int, motion: np.ndarray | None) -> np.ndarray | float:
-        """(cells, dofs, components): each unknown is the field at its point, times this vector."""
-        if not self._mechanical:
-            return 1.0
-        discretisation, part = self._discretisation, self._discretisation.parts[index]
-        columns = self._columns(part)
-        scales = discretisation.displacement_unit / discretisation.factors[index][:, columns]
-        return part.directions(motion)[:, part.tables.exterior[columns]] * scales[..., None]
-
-    def _owned_rows(self, *tables: np.ndarray) -> list[np.ndarray]:
-        """From rows of the local array. An owner may have no cell with the field, and then takes a neighbour's row."""
-        fine, known = self.fine, np.flatnonzero(tables[-1][:-1].any(axis=1))
-        own = fine.owns(fine.global_indices[known])
-        kept, sent = known[own], known[~own]
-        exchange = Exchange(fine.comm, fine.owner(fine.global_indices[sent]))
-        arrived = exchange.send(fine.global_indices[sent]) - fine.start
-        results = [np.empty((fine.owned, table.shape[1]), table.dtype) for table in tables]
-        for result, table in zip(results, tables, strict=True):
-            result[arrived] = exchange.send(table[sent])
-            result[fine.global_indices[kept] - fine.start] = table[kept]
-        return results
+    def _owned_rows(self, table: np.ndarray, blank: int) -> np.ndarray:
+        """From rows of the local array."""
+        fine = self._discretisation.layout
+        result = np.full((fine.owned, table.shape[1]), blank, table.dtype)
+        result[self._arrived] = self._exchange.send(table[self._sent])
+        result[fine.global_indices[self._kept] - fine.start] = table[self._kept]
+        return result

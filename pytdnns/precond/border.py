@@ -12,9 +12,13 @@ class ForeignColumns:
     """The entries of a rank's rows in the columns of other ranks, read where a parallel AIJ matrix keeps them."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self._matrix, (self._block, columns) = matrix, foreign_block(matrix)
+        self.read(matrix)
+        columns = foreign_block(matrix)[1]
         self._values, self._product = _local_vector(len(columns)), _local_vector(matrix.getLocalSize()[0])
         self._scatter = PETSc.Scatter().create(matrix.createVecRight(), _local_indices(columns), self._values, None)
+
+    def read(self, matrix: PETSc.Mat) -> None:
+        self._matrix, self._block = matrix, foreign_block(matrix)[0]
 
     def subtracted(self, load: PETSc.Vec, solution: PETSc.Vec) -> np.ndarray:
         """The load that is left for this rank's unknowns while those of the others stay as they are."""
@@ -28,16 +32,20 @@ class SharedPatches:
 
     def __init__(self, matrix: PETSc.Mat, sizes: np.ndarray, unknowns: np.ndarray) -> None:
         rows, places = np.unique(unknowns, return_inverse=True)
-        self._patches, self._rows, coupled = Patches(sizes, places), _local_indices(rows), _local_indices(rows)
+        self._rows, coupled = _local_indices(rows), _local_indices(rows)
         matrix.increaseOverlap(coupled, 1)
         self._columns = _local_indices(np.append(rows, np.setdiff1d(coupled.getIndices(), rows)))
         self._load, self._change, self._solution = map(_local_vector, (len(rows), len(rows), self._columns.size))
         whole = matrix.createVecRight()
         self._to_rows = PETSc.Scatter().create(whole, self._rows, self._load, None)
         self._to_columns = PETSc.Scatter().create(whole, self._columns, self._solution, None)
+        self._copies = matrix.createSubMatrices(self._rows, self._columns)
+        self.patches, self._source = Patches(self._copies[0], sizes, places), matrix
 
-    def factorise(self, matrix: PETSc.Mat) -> None:
-        self._patches.factorise(matrix.createSubMatrices(self._rows, self._columns)[0])
+    def read(self, matrix: PETSc.Mat) -> None:
+        reusable = self._copies if matrix is self._source else None
+        self._copies, self._source = matrix.createSubMatrices(self._rows, self._columns, reusable), matrix
+        self.patches.read(self._copies[0])
 
     def sweep(
         self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool, stages: list[tuple[int, int]], definite: bool
@@ -47,7 +55,7 @@ class SharedPatches:
         for stage in stages:
             self._to_columns.scatter(solution, self._solution)
             before = self._solution.array_r[: self._change.size].copy()
-            self._patches.sweep(self._load.array_r, self._solution.array, backwards, *stage, definite)
+            self.patches.sweep(self._load.array_r, self._solution.array, backwards, *stage, definite)
             self._change.array[:] = self._solution.array_r[: len(before)] - before
             self._to_rows.scatter(self._change, solution, addv=True, mode=True)
 

@@ -1,10 +1,13 @@
 """The centres of the smoother's patches: single vertices, or the few that lie across a thin layer."""
 
+from functools import cached_property
+
 import numpy as np
 from mpi4py import MPI
 
 from ..dm.loops import join_rows
 from ..dm.mesh import Mesh, Region
+from ..parallel import total
 
 SHORT = 0.25  # of the longest edge of each cell that has the edge
 MOST_JOINED = 6  # a patch's memory grows with the square of this
@@ -36,6 +39,7 @@ class Centres:
         counts = np.bincount(self.leaders, self._mesh.sharing.combined(marked, MPI.MAX), len(marked))
         return self._from_owner(counts) > 0
 
+    @cached_property
     def colours(self) -> np.ndarray:
         """Luby's colouring of the shared centres: two in one cell differ in their colour, or have the same owner."""
         first, second = self._conflicts()
@@ -45,9 +49,9 @@ class Centres:
         def has_neighbour(where: np.ndarray) -> np.ndarray:
             return self.any(np.bincount(first[where], minlength=len(left)) > 0)
 
-        while comm.allreduce(bool(left.any()), MPI.LOR):
+        while total(comm, left.any()):
             candidates = left.copy()
-            while comm.allreduce(bool(candidates.any()), MPI.LOR):
+            while total(comm, candidates.any()):
                 chosen = candidates & ~has_neighbour(candidates[second] & (priorities[second] > priorities[first]))
                 left &= ~chosen
                 candidates &= ~chosen & ~has_neighbour(chosen[second])

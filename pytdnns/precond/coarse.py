@@ -26,9 +26,9 @@ LARGEST_SHIFT, SHIFT_FACTOR = 1e3, 8.0  # in the search for one that makes the m
 class CoarseSolver:
     """For the Galerkin product of a matrix that is definite, of either sign, or nearly so. All is collective."""
 
-    def __init__(self, transfer: Transfer, modes: np.ndarray, prefix: str, largest: float) -> None:
+    def __init__(self, transfer: Transfer, coarse: PETSc.Mat, modes: np.ndarray, prefix: str, largest: float) -> None:
         self._transfer, self._prefix, self._largest = transfer, prefix, largest
-        self._matrix = coarse = transfer.galerkin()
+        self._matrix = coarse
         diagonal = coarse.getDiagonal()
         self._sign = -1.0 if diagonal.sum() < 0 else 1.0
         coarse.scale(self._sign)
@@ -40,7 +40,7 @@ class CoarseSolver:
         self.ksp = self._solver(coarse, prefix)
         self._definite: PETSc.KSP | None = None
 
-    def correct(self, residual: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+    def correct(self, residual: np.ndarray, solution: np.ndarray, definite: bool = False) -> None:
         """With `definite`, the correction is a positive operator even where the matrix is not."""
         self._transfer.restrict(residual, self._load)
         (self._positive_solver() if definite else self.ksp).solve(self._load, self._solution)

@@ -5,12 +5,12 @@ they have met a direction of negative curvature. A random load has a component o
 not the real load excites it. So if its residual falls well below 1 and no such direction has turned up, there is none.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from petsc4py import PETSc
 
+from ..assembly.matrix import diagonal_of
 from ..parallel import total
+from .cycle import FieldSolver
 from .rows import product
 
 # The residual at which the search ends. It bounds the chance of missing a mode that is confined to a few cells. A
@@ -19,24 +19,19 @@ RESIDUAL = 0.02
 MOST_DIRECTIONS = 300
 INDEPENDENT = 1e-10  # the least part of a new direction that must lie outside the earlier ones
 
-Preconditioner = Callable[[np.ndarray], np.ndarray]
-
 
 class CurvatureSearch:
     """The Galerkin method on growing spaces of displacements and of potentials. All is collective.
 
     Without a potential it is the method of conjugate gradients. With one, the potential is eliminated within its
     space, so the curvature is that of the mechanical Schur complement, whatever the sign of the permittivity.
-    The preconditioners take and return their own field's rows.
     """
 
-    def __init__(
-        self, matrix: PETSc.Mat, electric: np.ndarray, displacement: Preconditioner, potential: Preconditioner | None
-    ) -> None:
-        self._matrix, self._comm = matrix, matrix.comm.tompi4py()
-        self._rows = [np.flatnonzero(~electric), np.flatnonzero(electric)] if potential else [slice(None)]
-        self._preconditioners = [displacement, potential] if potential else [displacement]
-        self._weights = np.abs(matrix.getDiagonal().array)
+    def __init__(self, matrix: PETSc.Mat, displacement: FieldSolver, potential: FieldSolver | None) -> None:
+        self._matrix, self._comm, self._vectors = matrix, matrix.comm.tompi4py(), matrix.createVecs()
+        self._solvers = [displacement, potential] if potential else [displacement]
+        self._rows = [np.flatnonzero(solver.rows) for solver in self._solvers] if potential else [slice(None)]
+        self._weights = np.abs(diagonal_of(matrix))
         self._directions: list[np.ndarray] = []  # in their own field's rows; orthonormal with the weights
         self._images: list[np.ndarray] = []  # under the matrix
         self._fields: list[int] = []
@@ -52,7 +47,7 @@ class CurvatureSearch:
         while len(self._fields) < MOST_DIRECTIONS:
             measure = 0.0
             for field, rows in enumerate(self._rows):
-                correction = self._preconditioners[field](residual[rows])
+                correction = self._preconditioned(field, residual)
                 measure += abs(float(total(self._comm, correction @ residual[rows])))
                 self._add(field, correction)
                 if not np.isfinite(measure + self._energies.sum()):
@@ -79,12 +74,18 @@ class CurvatureSearch:
             if not forces or len(self._rows) == 1:
                 return forces
             charges = forces[0][self._rows[1]]
-            correction = self._preconditioners[1](charges)
+            correction = self._preconditioned(1, forces[0])
             doubt = abs(total(self._comm, correction @ charges))
             if not doubt > 0.1 * -curvatures[0] or len(electric) >= MOST_DIRECTIONS or not self._add(1, correction):
                 for force in forces:
                     force[self._rows[1]] = 0.0
                 return forces
+
+    def _preconditioned(self, field: int, residual: np.ndarray) -> np.ndarray:
+        load, solution = self._vectors
+        load.array[:], solution.array[:] = residual, 0.0
+        self._solvers[field].improve(load, solution, definite=field == 0)
+        return solution.array_r[self._rows[field]].copy()
 
     def _add(self, field: int, direction: np.ndarray) -> bool:
         """Whether the direction was new."""

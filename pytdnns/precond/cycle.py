@@ -1,39 +1,56 @@
 """The multigrid cycle that both iterative solvers are built from."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from petsc4py import PETSc
 
-from ..assembly.discretisation import POTENTIAL, TANGENTIAL
+from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
 from ..timing import phase
 from .auxiliary import AuxiliarySpace
+from .centres import Centres
 from .coarse import CoarseSolver
-from .rows import index_set
 from .shape import Shape
 from .smoother import Smoother
+from .stars import vertex_stars
+from .transfer import Transfer
 
 # Auxiliary matrices up to these sizes are the coarsest level themselves. Aggregation is weak on a slender body's.
 SMALL, SMALL_IF_SLENDER = 1000, 5000
 SHIFTS = [1e-3 * 3**power for power in range(7)]
 
 
-class Cycle:
-    """Vertex patches, a correction in the auxiliary space, and the patches backwards: the context of a Python PC.
+class FieldSolver(Protocol):
+    """Solves roughly for one field of the hybrid system. Its vectors have the rows of all fields."""
 
-    It approximates the inverse of the hybrid matrix's mechanical block, or of its block of the potential. It is set
-    up at its first use, and again only after `outdated` is set, so it may stand for an earlier matrix.
+    rows: np.ndarray  # a mask of those that are its field's
+    outdated: bool  # set to have it made anew for the present matrix
+
+    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """The solution's own rows are zero at first. The others are held, and load them through the matrix."""
+
+    def describe(self, viewer: PETSc.Viewer) -> None: ...
+
+
+class Cycle:
+    """A `FieldSolver`: vertex patches, a correction in the auxiliary space, and the patches backwards.
+
+    The patches and the auxiliary matrix are factorised at the first use, and again only after `outdated` is set.
+    Residuals are always those of the present matrix, of which no copy is kept. All is collective.
     """
 
-    def __init__(self, system: System, shape: Shape, hybrid: PETSc.Mat, mechanical: bool, may_factorise: bool) -> None:
-        self.system, self.outdated, self._hybrid = system, True, hybrid
-        self._rows = index_set(hybrid, (system.layout.owned_fields == POTENTIAL) != mechanical)
+    def __init__(
+        self, system: System, shape: Shape, centres: Centres, hybrid: PETSc.Mat, mechanical: bool, may_factorise: bool
+    ) -> None:
+        self.system, self.outdated, self._hybrid, self._centres = system, True, hybrid, centres
+        self.rows = (system.layout.owned_fields == POTENTIAL) != mechanical
         self.name = "displacement" if mechanical else "potential"
-        self._mechanical, self._degree = mechanical, shape.auxiliary_degree
+        self._mechanical, self._degree = mechanical, shape.auxiliary_degree if mechanical else 1
         self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
         self._may_shift = mechanical and system.repeated and system.discretisation.electric and not shape.thin
-        self._matrix: PETSc.Mat | None = None
+        self._matrix, self._version = hybrid, 0
         self._coarse: CoarseSolver | None = None
 
     @cached_property
@@ -42,93 +59,103 @@ class Cycle:
 
     @cached_property
     def smoother(self) -> Smoother:
-        return Smoother(self.space.fine)
+        return Smoother(self._hybrid, vertex_stars(self.system.layout, self._centres, self.rows))
 
-    def apply(self, pc: PETSc.PC | None, load: PETSc.Vec, solution: PETSc.Vec) -> None:
-        self._cycle(load, solution, definite=False)
+    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """With `definite` the cycle is a positive operator, even if its block of the matrix is not."""
+        if self.outdated or self._version != self.system.version:
+            with phase("preconditioner set-up"):
+                if self.outdated:
+                    self._set_up()
+                else:
+                    self.smoother.read(self._matrix)
+            self._version = self.system.version
+        with phase("smoother"):
+            self.smoother.sweep(load, solution, False, definite)
+        if self._coarse:
+            residual = np.zeros(len(self.rows))
+            self.smoother.residual(self._runs, load, solution, residual)
+            with phase("coarse solve"):
+                self._coarse.correct(residual, solution.array, definite)
+        with phase("smoother"):
+            self.smoother.sweep(load, solution, True, definite)
 
-    def approximate(self, load: np.ndarray) -> np.ndarray:
-        """One cycle on this rank's rows. That of the displacement is positive definite, even if its matrix is not."""
-        given, solution = self._vectors
-        given.array[:] = load
-        self._cycle(given, solution, definite=self._mechanical)
-        return solution.array.copy()
-
-    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
-        if self._matrix is not None and viewer.getType() == PETSc.Viewer.Type.ASCII:
-            viewer.printfASCII(f"smoother: {self.smoother}\n")
+    def describe(self, viewer: PETSc.Viewer) -> None:
+        if self._version:
+            viewer.printfASCII(f"{self.name}'s smoother: {self.smoother}\n")
             viewer.printfASCII(f"auxiliary space: continuous, degree {self.space.degree}, {self.space.size} unknowns\n")
             if self._coarse:
                 self._coarse.ksp.view(viewer)
 
     @cached_property
-    def _vectors(self) -> tuple[PETSc.Vec, PETSc.Vec]:
-        return self.space.fine.vector(), self.space.fine.vector()
+    def _runs(self) -> np.ndarray:
+        return self.smoother.inner.runs_of(self.rows)
 
-    def _cycle(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool) -> None:
-        if self.outdated:
-            with phase("preconditioner set-up"):
-                self._set_up(self._block())
-        assert self._matrix is not None
-        solution.zeroEntries()
-        with phase("smoother"):
-            self.smoother.sweep(load, solution, False, definite)
-        if self._coarse:
-            self._matrix.mult(solution, self._residual)
-            self._residual.aypx(-1.0, load)
-            with phase("coarse solve"):
-                self._coarse.correct(self._residual, solution, definite)
-        with phase("smoother"):
-            self.smoother.sweep(load, solution, True, definite)
+    @cached_property
+    def _transfer(self) -> Transfer:
+        return Transfer(self._hybrid, self.space.interpolation(), self.space.nodes, self.space.components)
 
-    def _block(self) -> PETSc.Mat:
-        """This cycle's block of the hybrid matrix. Later assemblies leave it alone."""
-        if self.system.discretisation.electric:
-            return self._hybrid.createSubMatrix(self._rows, self._rows, self._matrix)
-        if self.system.repeated:
-            return self._hybrid.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        return self._hybrid
-
-    def _set_up(self, matrix: PETSc.Mat) -> None:
-        self._matrix, self._residual, self.outdated = matrix, matrix.createVecLeft(), False
-        self.smoother.factorise(matrix)
+    def _set_up(self) -> None:
+        self.outdated, inputs = False, self.system.equations.inputs
+        if self._matrix is not self._hybrid:
+            self._matrix.destroy()
+        self._matrix = self._hybrid
+        self.smoother.read(self._matrix)
         if self._may_shift:
-            self._make_definite(matrix)
+            self._factorise_definite()
         if self._coarse:
             self._coarse.destroy()
         if self.space.size:
-            inputs = self.system.equations.inputs
-            transfer, modes = self.space.transfer(matrix, inputs), self.space.soft_modes(inputs)
-            self._coarse = CoarseSolver(transfer, modes, f"{self.name}_coarse_", self._largest)
+            self._transfer.set_vectors(self.space.vectors(inputs))
+            coarse, modes = self._transfer.galerkin(self._matrix), self.space.soft_modes(inputs)
+            self._coarse = CoarseSolver(self._transfer, coarse, modes, f"{self.name}_coarse_", self._largest)
+        if not self._may_shift:
+            self.smoother.factorise()  # last, so that the factors need no room beside the scratch arrays above
 
-    def _make_definite(self, matrix: PETSc.Mat) -> None:
-        """Raise the diagonal until a sweep lowers a random vector's energy, and keeps it positive.
+    def _factorise_definite(self) -> None:
+        """Raise the diagonal of a copy of the matrix until a sweep lowers a random vector's energy, and keeps it positive.
 
         At a fixed potential a dielectric can be unstable though the coupled body is not, and sweeps would blow up.
         """
-        zero, error = matrix.createVecs()
-        diagonal = matrix.getDiagonal()
+        zero, error = self._hybrid.createVecs()
+        diagonal = self._hybrid.getDiagonal()
         diagonal.abs()
+        self.smoother.factorise()
         for shift in SHIFTS:
-            error.array[:] = np.random.default_rng(self.system.comm.rank).normal(size=error.local_size)
-            before = error.dot(matrix * error)
+            error.array[:] = np.random.default_rng(self.system.comm.rank).normal(size=error.local_size) * self.rows
+            before = error.dot(self._matrix * error)
             self.smoother.sweep(zero, error)
             self.smoother.sweep(zero, error, backwards=True)
-            if 0 <= error.dot(matrix * error) <= before:
+            if 0 <= error.dot(self._matrix * error) <= before:
                 return
-            matrix.setDiagonal(diagonal * shift, addv=True)
-            self.smoother.factorise(matrix)
+            if self._matrix is self._hybrid:
+                self._matrix = self._hybrid.copy()
+            self._matrix.setDiagonal(diagonal * shift, addv=True)
+            self.smoother.read(self._matrix)
+            self.smoother.factorise()
 
 
-class SchurCycle:
-    """For the tangential displacement alone: the Schur complement's inverse is a block of the hybrid inverse."""
+class InTurn:
+    """The context of a Python PC: block Gauss-Seidel over some fields. All is collective.
 
-    def __init__(self, cycle: Cycle) -> None:
-        fields, self._cycle, self.view = cycle.system.layout.owned_fields, cycle, cycle.view
-        self._tangential = np.flatnonzero(fields[fields != POTENTIAL] == TANGENTIAL)
-        self._load, self._solution = (cycle.space.fine.vector() for _ in range(2))
+    The PC's own rows may be only some of the hybrid system's, which `rows` then marks. The others get no load.
+    """
+
+    def __init__(self, system: System, solvers: list[FieldSolver], rows: np.ndarray | None = None) -> None:
+        self._solvers, self._rows = solvers, None if rows is None else np.flatnonzero(rows)
+        self._vectors = None if rows is None else system.matrix.createVecs()
 
     def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
-        self._load.array[self._tangential] = load.array_r
-        self._cycle.apply(pc, self._load, self._solution)
-        solution.array[:] = self._solution.array_r[self._tangential]
+        if self._vectors:
+            self._vectors[0].array[self._rows] = load.array_r
+        whole_load, whole_solution = self._vectors or (load, solution)
+        whole_solution.zeroEntries()
+        for solver in self._solvers:
+            solver.improve(whole_load, whole_solution)
+        if self._vectors:
+            solution.array[:] = whole_solution.array_r[self._rows]
+
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        if viewer.getType() == PETSc.Viewer.Type.ASCII:
+            for solver in self._solvers:
+                solver.describe(viewer)

@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
 from ..errors import StepFailure
+from ..petsc_versions import attach_dm
 from ..timing import phase
 from .factorisation import Factorisation, mumps_options, negative_pivots
 from .frontal import small_factors
@@ -38,6 +39,7 @@ class Direct(Solver):
         with phase("factorisation"):
             self._frontal = None if for_factors else small_factors(system)
         self._ksp = PETSc.KSP().create(system.comm)
+        attach_dm(self._ksp, system.layout.dm)
         self._ksp.setOperators(system.matrix)
         self._ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
         self._pc = self._ksp.getPC()

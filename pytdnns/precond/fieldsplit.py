@@ -3,9 +3,8 @@
 import numpy as np
 from petsc4py import PETSc
 
-from ..assembly.discretisation import POTENTIAL
+from ..assembly.discretisation import POTENTIAL, TANGENTIAL
 from ..assembly.system import System
-from .cycle import SchurCycle
 from .iterative import Iterative
 from .mixed import STRESS, MixedSystem
 from .rows import index_set
@@ -38,12 +37,13 @@ class FieldSplit(Iterative):
 
     def _configure(self) -> None:
         fields = self.mixed.layout.owned_fields
-        self._set_outer(self.mixed.matrix, self.mixed.approximation)
+        self._set_outer(self.mixed.matrix, self.mixed.approximation, self.mixed.layout)
         if mechanical := self._without_potential(self.ksp, fields, "mechanics"):
             matrix, stress = mechanical.getOperators()[1], fields[fields != POTENTIAL] == STRESS
             rows = {"stress": index_set(matrix, stress), "displacement": index_set(matrix, ~stress)}
             if solvers := split(mechanical, rows, SCHUR):
-                self._use_cycle(solvers[1], SchurCycle(self.displacement_cycle))
+                # The Schur complement's inverse is the tangential displacement's block of the hybrid inverse.
+                self._use_cycles(solvers[1], ["displacement"], self.system.layout.owned_fields == TANGENTIAL)
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return self.mixed.load(load)

@@ -1,7 +1,7 @@
 """The outer Krylov iteration."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from math import log10
 
 import numpy as np
@@ -9,12 +9,15 @@ from petsc4py import PETSc
 
 from ..assembly.discretisation import POTENTIAL
 from ..assembly.system import System
+from ..dm.layout import Layout
 from ..errors import StepFailure
 from ..parallel import total
+from ..petsc_versions import attach_dm
 from ..timing import phase
+from .centres import Centres
 from .compressible import contrast
 from .curvature import CurvatureSearch
-from .cycle import Cycle
+from .cycle import Cycle, FieldSolver, InTurn
 from .lifetime import release_with
 from .options import default_options, solver_options
 from .potential import PotentialFactors, permittivity_signs
@@ -63,14 +66,16 @@ class Iterative(Solver):
         """The matrix that the cycles are made for: the system's, with a lower bulk modulus if that is very high."""
 
     @cached_property
-    def displacement_cycle(self) -> Cycle:
-        return Cycle(self.system, self.shape, self.hybrid, True, self.may_factorise)
-
-    @cached_property
-    def potential_cycle(self) -> Cycle | PotentialFactors:
-        if len(permittivity_signs(self.system)) > 1:
-            return PotentialFactors(self.system)
-        return Cycle(self.system, self.shape, self.hybrid, False, self.may_factorise)
+    def cycles(self) -> dict[str, FieldSolver]:
+        """For the fields that have unknowns, the potential first."""
+        system, cycles = self.system, dict[str, FieldSolver]()
+        cycle = partial(Cycle, system, self.shape, Centres(system.layout.mesh), self.hybrid)
+        if self._has_potential:
+            both_signs = len(permittivity_signs(system)) > 1
+            cycles["potential"] = PotentialFactors(system) if both_signs else cycle(False, self.may_factorise)
+        if self._has_displacement:
+            cycles["displacement"] = cycle(True, self.may_factorise)
+        return cycles
 
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         tolerance = min(self._tightened(tolerance), CUSTOM_TOLERANCE if self._customised else 1.0)
@@ -99,10 +104,10 @@ class Iterative(Solver):
         self._follow_system()
         if self._reuse.solved != self.system.version:
             self._renew()
-        softened, electric = self.hybrid is not self.system.matrix, self.system.layout.owned_fields == POTENTIAL
-        cycles = self.displacement_cycle.approximate, self.potential_cycle.approximate if self._has_potential else None
+        softened = self.hybrid is not self.system.matrix
         while True:
-            forces = CurvatureSearch(self.hybrid, electric, *cycles).unstable_forces(self.system.version, softened)
+            search = CurvatureSearch(self.hybrid, self.cycles["displacement"], self.cycles.get("potential"))
+            forces = search.unstable_forces(self.system.version, find_all=softened)
             if forces is not None or not self._renew():
                 break
         if not forces or not softened:
@@ -124,8 +129,7 @@ class Iterative(Solver):
         given, solution = self.ksp.getOperators()[0].createVecs()
         given.array[:] = self._to_outer(load)
         iterations, converged = 0, False
-        # The soft modes of a thin body turn with it, so an old preconditioner would misjudge their error.
-        if allowance := 0 if self.shape.thin else self._reuse.allowance(digits):
+        if allowance := self._reuse.allowance(digits):
             iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
             self._reuse.reused(iterations, digits)
         if not converged:
@@ -141,7 +145,8 @@ class Iterative(Solver):
         """Have the cycles set up for the present matrix at their next use. Returns False if they already are."""
         if self._reuse.version == self.system.version:
             return False
-        self.displacement_cycle.outdated = self.potential_cycle.outdated = True
+        for cycle in self.cycles.values():
+            cycle.outdated = True
         self._reuse.renewed()
         return True
 
@@ -173,21 +178,23 @@ class Iterative(Solver):
     def _from_outer(self, solution: np.ndarray, load: np.ndarray) -> np.ndarray:
         """The hybrid unknowns."""
 
-    def _set_outer(self, matrix: PETSc.Mat, approximation: PETSc.Mat) -> None:
+    def _set_outer(self, matrix: PETSc.Mat, approximation: PETSc.Mat, layout: Layout | None) -> None:
+        if layout:
+            attach_dm(self.ksp, layout.dm)
         self.ksp.setOperators(matrix, approximation)
         # The mixed matrix needs pivoting, which PETSc's own factorisations lack.
         factorised = PETSc.Options().getString("pc_type", "") in ("lu", "cholesky")
         with default_options(OUTER | ({"pc_factor_mat_solver_type": "mumps"} if factorised else {})):
             self.ksp.setFromOptions()
 
-    def _use_cycle(self, ksp: PETSc.KSP, cycle: object) -> None:
-        """Unless the user has chosen another preconditioner there."""
+    def _use_cycles(self, ksp: PETSc.KSP, names: list[str], rows: np.ndarray | None = None) -> None:
+        """As `InTurn`, unless the user has chosen another preconditioner there."""
         options, prefix = PETSc.Options(), ksp.getOptionsPrefix() or ""
         if options.getString(f"{prefix}pc_type", "python") == "python" and not options.hasName(
             f"{prefix}pc_python_type"
         ):
             ksp.getPC().setType("python")
-            ksp.getPC().setPythonContext(cycle)
+            ksp.getPC().setPythonContext(InTurn(self.system, [self.cycles[name] for name in names], rows))
         release_with(self, ksp.getPC())
 
     def _without_potential(self, ksp: PETSc.KSP, fields: np.ndarray, rest: str) -> PETSc.KSP | None:
@@ -196,11 +203,11 @@ class Iterative(Solver):
         if not self._has_potential:
             return ksp
         if not self._has_displacement:
-            self._use_cycle(ksp, self.potential_cycle)
+            self._use_cycles(ksp, ["potential"])
             return None
         solvers = split(ksp, {"potential": index_set(matrix, electric), rest: index_set(matrix, ~electric)})
         if solvers:
-            self._use_cycle(solvers[0], self.potential_cycle)
+            self._use_cycles(solvers[0], ["potential"], self.cycles["potential"].rows)
         return solvers[1] if solvers else None
 
     def _iterate(self, load: PETSc.Vec, solution: PETSc.Vec, tolerance: float, most: int) -> tuple[int, bool]:

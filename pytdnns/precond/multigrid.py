@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from ..assembly.system import System
 from .compressible import nearly_incompressible
 from .iterative import Iterative
+from .options import solver_options
 from .pressure import PressureSplit
 from .splits import split
 
@@ -41,14 +42,18 @@ class Multigrid(Iterative):
             gradient = PETSc.Mat().createTranspose(pressure.divergence)
             blocks = [[pressure.compressible, gradient], [pressure.divergence, pressure.compliance]]
             matrix = PETSc.Mat().createNest(blocks, comm=self.system.comm)
-            self._set_outer(matrix, matrix)
+            self._set_outer(matrix, matrix, None)
             rows = dict(zip(("body", "pressure"), matrix.getNestISs()[0], strict=True))
             body = split(self.ksp, rows, PRESSURE, pressure.schur)[0]
         else:
-            self._set_outer(self.system.matrix, self.system.matrix)
+            self._set_outer(self.system.matrix, self.system.matrix, self.system.layout)
             body = self.ksp
-        if mechanical := self._without_potential(body, self.system.layout.owned_fields, "displacement"):
-            self._use_cycle(mechanical, self.displacement_cycle)
+        # PETSc's field split copies every block of the matrix, so it is used only if an option is addressed to it.
+        prefix = body.getOptionsPrefix() or ""
+        if not any(name.startswith((prefix + "fieldsplit_", prefix + "pc_")) for name in solver_options()):
+            self._use_cycles(body, list(self.cycles))
+        elif mechanical := self._without_potential(body, self.system.layout.owned_fields, "displacement"):
+            self._use_cycles(mechanical, ["displacement"], self.cycles["displacement"].rows)
 
     def _to_outer(self, load: np.ndarray) -> np.ndarray:
         return np.pad(load, (0, self.ksp.getOperators()[0].getLocalSize()[0] - len(load)))

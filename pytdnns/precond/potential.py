@@ -19,18 +19,21 @@ class PotentialFactors:
 
     def __init__(self, system: System) -> None:
         self._system, self._version = system, 0
-        self._rows = index_set(system.matrix, system.layout.owned_fields == POTENTIAL)
+        self.rows = system.layout.owned_fields == POTENTIAL
+        self._rows = index_set(system.matrix, self.rows)
         self._block: PETSc.Mat | None = None
         self.outdated = True
 
-    def apply(self, pc: PETSc.PC | None, load: PETSc.Vec, solution: PETSc.Vec) -> None:
-        self._current().pc.apply(load, solution)
+    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """As a `FieldSolver` that comes first, while the displacement is still zero."""
+        pc = self._current().pc
+        given, potential = pc.getOperators()[0].createVecs()
+        given.array[:] = load.array_r[self.rows]
+        pc.apply(given, potential)
+        solution.array[self.rows] = potential.array_r
 
-    def approximate(self, load: np.ndarray) -> np.ndarray:
-        given, solution = self._current().pc.getOperators()[0].createVecs()
-        given.array[:] = load
-        self.apply(None, given, solution)
-        return solution.array
+    def describe(self, viewer: PETSc.Viewer) -> None:
+        viewer.printfASCII("the potential's block has both signs, and is factorised\n")
 
     def negative_pivots(self) -> int | None:
         return self._current().negative_pivots()

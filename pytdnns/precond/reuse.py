@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..assembly.matrix import diagonal_of
 from ..assembly.system import System
 from ..parallel import total
 
@@ -48,4 +49,4 @@ class Reuse:
         self.solved, self._per_digit = self._system.version, iterations / digits
 
     def _diagonal(self) -> np.ndarray:
-        return np.abs(self._system.matrix.getDiagonal().array)
+        return np.abs(diagonal_of(self._system.matrix))

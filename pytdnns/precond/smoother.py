@@ -4,50 +4,59 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..dm.layout import Layout
+from ..parallel import total
 from .border import ForeignColumns, SharedPatches
 from .patches import Patches
-from .stars import FIRST_COLOUR, INNER, vertex_stars
+from .stars import FIRST_COLOUR, INNER, Stars
 
 
 class Smoother:
     """A sweep is what one rank would do in some order of the patches, so it is as good on many. All is collective.
 
     Inner patches change nothing that those of another rank read, so all ranks sweep them at once. The shared ones
-    follow, and exchange their corrections after each stage.
+    follow, and exchange their corrections after each stage. Unknowns that are in no patch keep their values.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        stars, self._comm = vertex_stars(layout), layout.comm
-        inner = stars.stages == INNER
-        own, self._shared_unknowns = np.split(stars.unknowns, [stars.sizes[inner].sum()])
-        self.inner = Patches(stars.sizes[inner], own - layout.start)
-        self._shared_sizes = stars.sizes[~inner]
-        self._shared: SharedPatches | None = None
-        self._foreign: ForeignColumns | None = None
-        last = self._comm.allreduce(int(stars.stages.max(initial=INNER)), MPI.MAX)
+    def __init__(self, matrix: PETSc.Mat, stars: Stars) -> None:
+        self._comm, inner = matrix.comm.tompi4py(), stars.stages == INNER
+        own, shared = np.split(stars.unknowns, [stars.sizes[inner].sum()])
+        self.inner = Patches(matrix.getDiagonalBlock(), stars.sizes[inner], own - matrix.getOwnershipRange()[0])
+        last = int(total(self._comm, stars.stages.max(initial=INNER), MPI.MAX))
         bounds = np.searchsorted(stars.stages[~inner], np.arange(FIRST_COLOUR, last + 2)).tolist()
         self._stages = list(zip(bounds, bounds[1:], strict=False))
-        self._count, self._unknowns = self._comm.allreduce(len(stars.sizes)), self._comm.allreduce(len(stars.unknowns))
+        self._shared = SharedPatches(matrix, stars.sizes[~inner], shared) if self._stages else None
+        self._foreign = ForeignColumns(matrix) if self._comm.size > 1 else None
+        self._count, self._unknowns = total(self._comm, [len(stars.sizes), len(stars.unknowns)])
 
     def __str__(self) -> str:
-        mean = self._unknowns / max(1, self._count)
-        return f"{self._count} vertex patches of {mean:.0f} unknowns on average, in {1 + len(self._stages)} stages"
+        mean, stages = self._unknowns / max(1, self._count), 1 + len(self._stages)
+        return f"{self._count:.0f} vertex patches of {mean:.0f} unknowns on average, in {stages} stages"
 
-    def factorise(self, matrix: PETSc.Mat) -> None:
-        """The matrix must keep its values until the next call, and its pattern for ever."""
-        if self._comm.size > 1:
-            self._foreign = ForeignColumns(matrix)
-        if self._stages:
-            self._shared = self._shared or SharedPatches(matrix, self._shared_sizes, self._shared_unknowns)
-            self._shared.factorise(matrix)
-        self.inner.factorise(matrix.getDiagonalBlock() if self._comm.size > 1 else matrix)
+    def read(self, matrix: PETSc.Mat) -> None:
+        """Take the residuals from this matrix, which has the first one's pattern. Call it whenever its values change."""
+        self.inner.read(matrix.getDiagonalBlock())
+        if self._foreign:
+            self._foreign.read(matrix)
+        if self._shared:
+            self._shared.read(matrix)
+
+    def factorise(self) -> None:
+        """Until the next call, the patches are solved with the entries that the matrix has now."""
+        self.inner.factorise()
+        if self._shared:
+            self._shared.patches.factorise()
 
     def sweep(self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool = False, definite: bool = False) -> None:
         """A sweep backwards is the transpose of one forwards. With `definite`, the two make a positive operator."""
         if self._shared and backwards:
             self._shared.sweep(load, solution, backwards, self._stages[::-1], definite)
-        own_load = self._foreign.subtracted(load, solution) if self._foreign else load.array_r
-        self.inner.sweep(own_load, solution.array, backwards, 0, self.inner.count, definite)
+        self.inner.sweep(self._own_load(load, solution), solution.array, backwards, 0, self.inner.count, definite)
         if self._shared and not backwards:
             self._shared.sweep(load, solution, backwards, self._stages, definite)
+
+    def residual(self, runs: np.ndarray, load: PETSc.Vec, solution: PETSc.Vec, result: np.ndarray) -> None:
+        """In the rows of `inner.runs_of`."""
+        self.inner.residual(runs, self._own_load(load, solution), solution.array_r, result)
+
+    def _own_load(self, load: PETSc.Vec, solution: PETSc.Vec) -> np.ndarray:
+        return self._foreign.subtracted(load, solution) if self._foreign else load.array_r

@@ -24,28 +24,39 @@ class Stars:
     unknowns: np.ndarray  # global indices, star after star
 
 
-def vertex_stars(layout: Layout) -> Stars:
-    """Collective. A star has the unknowns on all edges and faces that end in its vertices. Tied ones are in none."""
-    mesh, comm, centres = layout.mesh, layout.comm, Centres(layout.mesh)
-    stages = np.where(centres.shared, FIRST_COLOUR + centres.colours(), INNER)
+def vertex_stars(layout: Layout, centres: Centres, chosen: np.ndarray) -> Stars:
+    """Collective. A star has the chosen unknowns on all edges and faces that end in its vertices.
 
-    unknowns = layout.global_indices[: len(layout.local_points)]
-    corners = _corners(mesh)[layout.local_points]
-    corners[np.isin(unknowns, layout.tied)] = -1
-    vertices, unknowns = corners[corners >= 0], np.repeat(unknowns, (corners >= 0).sum(axis=1))
+    `chosen` is a mask of this rank's unknowns. Those of floating electrodes are in no star.
+    """
+    mesh, comm = layout.mesh, layout.comm
+    stages = np.where(centres.shared, FIRST_COLOUR + centres.colours, INNER)
+
+    # Each owner lists the successive unknowns of each of its points as one run, for each of the point's vertices.
+    points = layout.local_points[layout.owns(layout.global_indices[: len(layout.local_points)])]
+    chosen = chosen.copy()
+    chosen[layout.tied[layout.owns(layout.tied)] - layout.start] = False
+    goes_on = chosen & np.roll(chosen, 1) & (np.diff(points, prepend=-1) == 0)
+    firsts, lasts = (np.flatnonzero(chosen & ~joined) for joined in (goes_on, np.roll(goes_on, -1)))
+    corners = _corners(mesh)[points[firsts]]
+    listed, vertices = np.nonzero(corners >= 0)[0], corners[corners >= 0]
+    firsts, counts = layout.start + firsts[listed], (lasts + 1 - firsts)[listed]
+
     leaving = centres.owners[vertices] != comm.rank
     exchange = Exchange(comm, centres.owners[vertices[leaving]])
-    arrived = exchange.send(np.stack([centres.numbers[vertices[leaving]], unknowns[leaving]], axis=1))
+    arrived = exchange.send(np.stack([centres.numbers[vertices[leaving]], firsts[leaving], counts[leaving]], axis=1))
     mine = centres.mine[np.argsort(centres.numbers[centres.mine])]
     vertices = np.append(vertices[~leaving], mine[np.searchsorted(centres.numbers[mine], arrived[:, 0])])
-    unknowns = np.append(unknowns[~leaving], arrived[:, 1])
+    firsts, counts = np.append(firsts[~leaving], arrived[:, 1]), np.append(counts[~leaving], arrived[:, 2])
 
     mine = centres.mine[np.argsort(stages[centres.mine], kind="stable")]
     turns = np.zeros(mesh.point_count, np.int64)
     turns[mine] = np.arange(len(mine))
-    pairs = np.unique(turns[centres.leaders[vertices]] * layout.size + unknowns)
-    stars, unknowns = np.divmod(pairs, max(1, layout.size))
-    sizes = np.bincount(stars, minlength=len(mine))
+    stars = turns[centres.leaders[vertices]]
+    kept = np.unique(stars * layout.size + firsts, return_index=True)[1]
+    stars, firsts, counts = stars[kept], firsts[kept], counts[kept]
+    sizes = np.bincount(stars, counts, len(mine)).astype(np.int64)
+    unknowns = np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
     return Stars(stages[mine[sizes > 0]], sizes[sizes > 0], unknowns)
 
 

@@ -1,18 +1,23 @@
 /* The interpolation P from an auxiliary space, its transpose, and the Galerkin product. INDEX is PetscInt.
  *
- * An unknown is a weighted sum of nodal vectors, times a vector of its own. All vectors are padded to four entries. */
+ * An unknown is a weighted sum of nodal vectors, times a vector of its own. Nodal vectors are padded to four entries. */
 #include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
-#define EACH_NODE(k, row) for (int64_t k = p->start[row]; k < p->start[(row) + 1]; k++)
+#define FOR(i, n) for (int64_t i = 0; i < (n); i++)
+#define EACH_NODE(k, row) for (INDEX k = p->start[row]; k < p->start[(row) + 1]; k++)
+#define ROWS_AT_ONCE 4
 
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 
 typedef struct {
   int64_t rows, components; /* the arrays go on with the rows of other ranks that the matrix couples to these */
-  const int64_t *start;
+  const INDEX *start;
   const int32_t *nodes;
+  const uint16_t *kinds; /* of each weight: its place in the next array */
   const double *weights;
-  const quad *vectors;
+  const double *vectors; /* followed by spare numbers, so that a quad can be read at each */
 } Interpolation;
 
 /* A sparse matrix of nodal blocks, in the order in which they were first met. */
@@ -23,19 +28,22 @@ typedef struct {
   quad *blocks;
 } Product;
 
+/* The entries past the components are those of the next rows. They only ever reach padding. */
+static inline quad vector_of(const Interpolation *p, int64_t row) { return *(const quad *)(p->vectors + row * p->components); }
+
 void interpolate(const Interpolation *p, const quad *nodal, double *fine) {
-  for (int64_t row = 0; row < p->rows; row++) {
+  FOR(row, p->rows) {
     quad value = {0};
-    EACH_NODE(k, row) value += p->weights[k] * nodal[p->nodes[k]];
-    value *= p->vectors[row];
+    EACH_NODE(k, row) value += p->weights[p->kinds[k]] * nodal[p->nodes[k]];
+    value *= vector_of(p, row);
     fine[row] += value[0] + value[1] + value[2];
   }
 }
 
 void restrict_to_nodes(const Interpolation *p, const double *fine, quad *nodal) {
-  for (int64_t row = 0; row < p->rows; row++) {
-    const quad force = fine[row] * p->vectors[row];
-    EACH_NODE(k, row) nodal[p->nodes[k]] += p->weights[k] * force;
+  FOR(row, p->rows) {
+    const quad force = fine[row] * vector_of(p, row);
+    EACH_NODE(k, row) nodal[p->nodes[k]] += p->weights[p->kinds[k]] * force;
   }
 }
 
@@ -51,30 +59,59 @@ static inline quad *find_block(Product *c, int64_t components, int64_t key) {
   return c->blocks + (c->slots[place] - 1) * components;
 }
 
-/* Add Pᵀ A P, where A's column 0 is P's row `offset`. The work arrays have an entry for each node, and `sums` and
- * `seen` are zero. Returns 0 if the product has too little room. */
+/* How many rows from this one on have its columns in A, and some nodes. */
+static inline int like_rows(const Interpolation *p, const INDEX *row_start, const INDEX *columns, int64_t row) {
+  const INDEX length = row_start[row + 1] - row_start[row];
+  int count = 1;
+  for (int64_t next = row + 1; count < ROWS_AT_ONCE && next < p->rows; next++, count++)
+    if (p->start[next] == p->start[next + 1] || row_start[next + 1] - row_start[next] != length ||
+        memcmp(columns + row_start[row], columns + row_start[next], length * sizeof(INDEX)))
+      break;
+  return count;
+}
+
+/* Add Pᵀ A P, where A's column 0 is P's row `offset`. `seen` and `met` have an entry for each node, and `sums` has
+ * ROWS_AT_ONCE. `seen` and `sums` are zero. Returns 0 if the product has too little room. */
 int add_galerkin(const Interpolation *p, const INDEX *row_start, const INDEX *columns, const double *entries,
-                 int64_t offset, Product *c, quad *restrict sums, int32_t *restrict seen, int32_t *restrict met) {
-  for (int64_t row = 0; row < p->rows; row++) {
-    int64_t count = 0;
-    for (INDEX e = row_start[row]; e < row_start[row + 1]; e++) { /* a row of A P */
-      const int64_t column = offset + columns[e];
-      const quad force = entries[e] * p->vectors[column];
+                 int64_t offset, Product *c, quad (*restrict sums)[ROWS_AT_ONCE], int32_t *restrict seen,
+                 int32_t *restrict met) {
+  for (int64_t row = 0, rows; row < p->rows; row += rows) {
+    const INDEX length = row_start[row + 1] - row_start[row];
+    rows = 1;
+    if (p->start[row] == p->start[row + 1] || !length) continue;
+    rows = like_rows(p, row_start, columns, row);
+    const double *values[ROWS_AT_ONCE];
+    FOR(r, ROWS_AT_ONCE) values[r] = entries + row_start[row + (r < rows ? r : 0)];
+    int32_t count = 0;
+    FOR(e, length) { /* some rows of A P */
+      const int64_t column = offset + columns[row_start[row] + e];
+      const quad vector = vector_of(p, column);
       EACH_NODE(k, column) {
         const int32_t node = p->nodes[k];
-        if (!seen[node]) seen[node] = 1, met[count++] = node;
-        sums[node] += p->weights[k] * force;
+        if (!seen[node]) met[count++] = node, seen[node] = count;
+        const quad share = p->weights[p->kinds[k]] * vector;
+        FOR(r, ROWS_AT_ONCE) sums[seen[node] - 1][r] += values[r][e] * share;
       }
     }
-    EACH_NODE(k, row) {
-      const quad factors = p->weights[k] * p->vectors[row];
-      for (int64_t m = 0; m < count; m++) {
+    FOR(first, rows) EACH_NODE(k, row + first) { /* each node of these rows, in the first that has it */
+      quad factors[ROWS_AT_ONCE] = {{0}};
+      int earlier = 0;
+      FOR(r, rows) EACH_NODE(l, row + r) if (p->nodes[l] == p->nodes[k]) {
+        earlier |= l < k;
+        factors[r] += p->weights[p->kinds[l]] * vector_of(p, row + r);
+      }
+      if (!earlier) FOR(m, count) {
         quad *block = find_block(c, p->components, (int64_t)p->nodes[k] << 32 | met[m]);
         if (!block) return 0;
-        for (int i = 0; i < p->components; i++) block[i] += factors[i] * sums[met[m]];
+        FOR(i, p->components) {
+          quad value = block[i];
+          FOR(r, ROWS_AT_ONCE) value += factors[r][i] * sums[m][r];
+          block[i] = value;
+        }
       }
     }
-    for (int64_t m = 0; m < count; m++) sums[met[m]] = (quad){0}, seen[met[m]] = 0;
+    FOR(m, count) seen[met[m]] = 0;
+    memset(sums, 0, count * sizeof *sums);
   }
   return 1;
 }

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
+from ..assembly.matrix import diagonal_of
 from ..errors import StepFailure
 from ..parallel import total
 from .rows import product
@@ -25,7 +26,7 @@ def verified_solve(
     If one call of `solve` is not enough, it becomes the preconditioner of the generalised conjugate residual method.
     Rows are scaled by the diagonal, so that a soft material counts beside a stiff one. Raises StepFailure.
     """
-    comm, scales = matrix.comm.tompi4py(), np.sqrt(np.abs(matrix.getDiagonal().array))
+    comm, scales = matrix.comm.tompi4py(), np.sqrt(np.abs(diagonal_of(matrix)))
     scales[scales == 0] = 1.0
     solution, iterations = solve(load)
     directions: list[tuple[np.ndarray, np.ndarray]] = []

@@ -24,7 +24,7 @@ def test_a_sweep_is_block_gauss_seidel(seed, size, sign, backwards):
     expected = solution.copy()
     for dofs in groups[3:0:-1] if backwards else groups[1:]:
         expected[dofs] += np.linalg.solve(dense[np.ix_(dofs, dofs)], (load - dense @ expected)[dofs])
-    patches = Patches(np.array([len(dofs) for dofs in groups]), np.concatenate(groups))
-    patches.factorise(matrix)
+    patches = Patches(matrix, np.array([len(dofs) for dofs in groups]), np.concatenate(groups))
+    patches.factorise()
     patches.sweep(load, solution, backwards, 1, 4)
-    np.testing.assert_allclose(solution, expected, atol=1e-5)  # the factors are in single precision
+    np.testing.assert_allclose(solution, expected, atol=1e-3)  # the factors are in half precision
