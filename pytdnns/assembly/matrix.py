@@ -155,7 +155,7 @@ class Assembler:
 
         starts = np.zeros((2, layout.owned + 1), PETSc.IntType)
         starts[:, 1:] = np.cumsum(np.repeat(lengths, block_sizes, axis=0), axis=0).T
-        # NumPy asks for huge pages for an empty array, but not for one of zeros. The smoother's scattered reads need them.
+        # NumPy asks for huge pages for an empty array, but not for one of zeros. They speed up scattered reads.
         self._columns, self._entries = np.empty(own + other, PETSc.IntType), np.empty(own + other)
         self.begin()
         pattern.own_start, pattern.other_start = map(address, starts)
@@ -205,7 +205,7 @@ def _cells(dofs: np.ndarray) -> tuple[ctypes.c_int64, int, ctypes.c_void_p]:
 def _check_entries(comm: MPI.Comm, count: int) -> None:
     if (most := int(total(comm, count, MPI.MAX))) > MOST_ENTRIES:
         raise InputError(
-            f"one rank would hold {most:,} entries of the matrix, but this PETSc's indices reach only {MOST_ENTRIES:,}. "
+            f"one rank would hold {most:,} entries of the matrix, but PETSc's indices end at {MOST_ENTRIES:,}. "
             f"Run on at least {int(1.1 * comm.size * most / MOST_ENTRIES) + 1} ranks, or use a PETSc that was "
             "configured --with-64-bit-indices."
         )

@@ -12,6 +12,7 @@ from ..timing import phase
 from .auxiliary import AuxiliarySpace
 from .centres import Centres
 from .coarse import CoarseSolver
+from .potential import permittivity_signs
 from .shape import Shape
 from .smoother import Smoother
 from .stars import vertex_stars
@@ -49,7 +50,7 @@ class Cycle:
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree if mechanical else 1
         self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
-        self._may_shift = mechanical and system.repeated and system.discretisation.electric and not shape.thin
+        self._may_shift = mechanical and system.repeated and True in permittivity_signs(system) and not shape.thin
         self._matrix, self._version = hybrid, 0
         self._coarse: CoarseSolver | None = None
 
@@ -113,7 +114,7 @@ class Cycle:
             self.smoother.factorise()  # last, so that the factors need no room beside the scratch arrays above
 
     def _factorise_definite(self) -> None:
-        """Raise the diagonal of a copy of the matrix until a sweep lowers a random vector's energy, and keeps it positive.
+        """Raise the diagonal of a copy until a sweep lowers a random vector's energy, and keeps it positive.
 
         At a fixed potential a dielectric can be unstable though the coupled body is not, and sweeps would blow up.
         """

@@ -131,7 +131,7 @@ class Iterative(Solver):
         iterations, converged = 0, False
         if allowance := self._reuse.allowance(digits):
             iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
-            self._reuse.reused(iterations, digits)
+            self._reuse.reused(iterations, digits, converged)
         if not converged:
             self._renew()
             more, converged = self._iterate(given, solution, tolerance, most)

@@ -1,6 +1,5 @@
 """The sign of the matrix's block of the potential, and the factors of that block where it has both signs."""
 
-import numpy as np
 from petsc4py import PETSc
 
 from ..assembly.discretisation import POTENTIAL

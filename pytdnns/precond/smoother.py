@@ -33,7 +33,7 @@ class Smoother:
         return f"{self._count:.0f} vertex patches of {mean:.0f} unknowns on average, in {stages} stages"
 
     def read(self, matrix: PETSc.Mat) -> None:
-        """Take the residuals from this matrix, which has the first one's pattern. Call it whenever its values change."""
+        """Take the residuals from this matrix, which has the first one's pattern. Call it when its values change."""
         self.inner.read(matrix.getDiagonalBlock())
         if self._foreign:
             self._foreign.read(matrix)
