@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -47,10 +48,12 @@ class Term:
         for key, name in self.case_keys().items():
             if (value := getattr(self, name)) is not None or name not in optional:
                 object.__setattr__(self, name, self._read(name, self.place(key), value))
-        self.at(NO_POINTS)
+        self._check_given()
 
     def at(self, points: np.ndarray, checked: bool = True) -> Self:
         """The derived term, in which each parameter that varies is an array of its values at the points."""
+        if not self.varies:
+            return self.derived()
 
         def sample(value: Any) -> Any:
             if not isinstance(value, Varying):
@@ -68,12 +71,10 @@ class Term:
             except _FailsAt as failure:
                 suspects = range(failure.index, failure.index + 1)
             except (TypeError, ValueError):  # a user's check that is written for single numbers
-                if not self.varies:
-                    raise
                 suspects = range(len(points) if checked else 0)
             for index in suspects:
                 try:
-                    sampled.with_parameters(lambda value, i=index: value[i] if np.ndim(value) else value)._verified()  # type: ignore[misc]
+                    sampled.with_parameters(functools.partial(_at_index, index))._verified()
                 except InputError as error:
                     raise InputError(f"{str(error).rstrip('.')}, at {values.place_text(points[index])}.") from None
             return sampled.derived()
@@ -160,6 +161,14 @@ class Term:
             return {entry: values.parameter(f"{place}.{entry}", entries[entry]) for entry in entries}
         return (values.parameters if name in self.lists else values.parameter)(place, value)
 
+    def _check_given(self) -> None:
+        """Check all that can be checked before there are points."""
+        if self.varies:
+            self.at(NO_POINTS)
+        else:
+            with np.errstate(all="ignore"):
+                self._verified()
+
     def _verified(self) -> Self:
         derived = self.derived()
         derived.check()
@@ -185,6 +194,10 @@ def described(value: Any) -> Any:
     if isinstance(value, tuple):
         return [described(entry) for entry in value]
     return value.description if isinstance(value, Varying) else value
+
+
+def _at_index(index: int, value: Any) -> Any:
+    return value[index] if np.ndim(value) else value
 
 
 def _mapped(value: Any, replace: Callable[[Any], Any]) -> Any:

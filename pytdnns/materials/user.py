@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..formula import Formula
 from . import values
-from .term import NO_POINTS, Term, described
+from .term import Term, described
 
 if TYPE_CHECKING:
     from .state import State
@@ -58,7 +58,7 @@ class UserFormula(Term):
         elif not (callable(self.formula_or_function) and isinstance(self, Energy)):
             given = f"{self.formula_or_function!r:.60}"
             raise InputError(f'{self.key}: must be a formula in quotes, such as "{self.example}", not {given}.')
-        self.at(NO_POINTS)
+        self._check_given()
 
     def expression(self, s: State) -> Any:
         if not isinstance(self.formula_or_function, str):

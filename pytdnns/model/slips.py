@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..formula import Formula
 from ..materials import Law, Piezoelectric
 from ..materials.properties import Prestretch
 from ..materials.term import NO_POINTS
+from ..materials.values import Varying
 from .material import Material
 from .problem import Problem
 
@@ -150,6 +152,15 @@ def _time(problem: Problem) -> Iterator[str]:
 
 
 def _axis(problem: Problem) -> Iterator[str]:
-    for key, value in problem.keyed_values() if problem.axisymmetric else ():
-        if any("z" in formula.names for formula in value.formulas):
-            yield f"{key}: depends on z, which is 0 on the mesh of an axisymmetric body. The axis is y."
+    if not problem.axisymmetric:
+        return
+    formulas: list[tuple[str, object]] = [
+        (key, each) for key, value in problem.keyed_values() for each in value.formulas
+    ]
+    formulas += [(f"boundary.{index}.where", entry.selection.where) for index, entry in enumerate(problem.boundaries)]
+    for index, material in enumerate(problem.materials):
+        formulas.append((f"material.{index}.where", material.selection.where))
+        parameters = [value for term in material.terms for value in term.flattened if isinstance(value, Varying)]
+        formulas += [(f"material.{index}.{value.key}", value.source) for value in parameters]
+    for key in dict.fromkeys(key for key, each in formulas if isinstance(each, Formula) and "z" in each.names):
+        yield f"{key}: depends on z, which is 0 on the mesh of an axisymmetric body. The axis is y."

@@ -50,6 +50,7 @@ def warnings(*materials, voltage=3000, size=0.05, dim=2, **keys):
         ([film()], {"voltage": "table(t, 0, 0, 4, 1)"}, "a table goes on to t = 4"),
         ([film(viscous=[{"mu": 1, "tau": 1}])], {}, "the whole run is one time step"),
         ([film()], {"voltage": "z", "geometry": "axisymmetric"}, "The axis is y"),
+        ([film(density="1 + z")], {"geometry": "axisymmetric"}, "material.0.density: depends on z"),
     ],
 )
 def test_a_slip_gets_one_warning(materials, keys, words):

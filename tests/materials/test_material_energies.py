@@ -83,6 +83,21 @@ def test_a_term_of_ones_own():
     np.testing.assert_allclose(cauchy_stress(law, F), expected / J, atol=1e-13)
 
 
+@dataclass(frozen=True)
+class Angled(Fibres):
+    def check(self):
+        if math.copysign(1, self.stiffness) < 0:
+            raise InputError("fibres.stiffness: is negative.")
+        object.__setattr__(self, "direction", tuple(map(math.cos, self.direction)))
+
+
+def test_a_check_of_ones_own_runs_once_and_may_be_written_for_single_numbers():
+    law = Law([NeoHooke(mu=1, lam=2), Angled(5, [0, 0, 0])])
+    assert law.description[1]["fibres"]["direction"] == law.parameters[3:].tolist() == [1, 1, 1]
+    with pytest.raises(InputError, match=r"is negative, at \(3, 0\)"):
+        Angled("2 - x", [0, 0, 0]).at(np.array([[1.0, 0], [3, 0]]))
+
+
 def test_a_function_whose_closure_changes_is_not_mistaken_for_the_old_one():
     def neo_hooke(mu):
         return lambda s: mu / 2 * (s.I1 - 3) - mu * s.log(s.J) + s.log(s.J) ** 2
