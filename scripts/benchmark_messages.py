@@ -47,22 +47,22 @@ def write_bar(folder: Path, ranks: int) -> None:
 
 
 def measure(folder: Path, ranks: int, steps: int, solver: str, floating: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For each rank its kB, its direct messages and those in collectives; and the Newton and Krylov iterations."""
+    """For each rank the kB and the messages that it sends; and the Newton and Krylov iterations."""
     length = SLICES_PER_RANK * ranks / ACROSS
     electrode = f"charge = {0.02 * length}" if floating else "potential = 0.02"
     (folder / "case.toml").write_text(CASE.format(steps=steps, solver=solver, electrode=electrode))
     name = f"run{steps}"
-    settings = {"enable": 2, "enable_output": 3, "filename": name}
+    settings = {"enable": 1, "enable_output": 3, "filename": name}
     options = [word for key, value in settings.items() for word in ("--mca", f"pml_monitoring_{key}", str(value))]
     options += ["--mca", "pml", "ob1,monitoring"]
     words = ["mpiexec", "-n", str(ranks), *options, sys.executable, "-m", "pytdnns", "run", "case.toml"]
     subprocess.run([*words, "--output", name], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    sent = np.zeros((ranks, 3))
+    sent = np.zeros((ranks, 2))
     for rank in range(ranks):
         for line in (folder / f"{name}.{rank}.prof").read_text().splitlines():
             if line.startswith(("E\t", "I\t")):  # from the program, or inside a collective
                 size, count = (int(field.split()[0]) for field in line.split("\t")[3:5])
-                sent[rank, [0, 1 + line.startswith("I")]] += size / 1e3, count
+                sent[rank] += size / 1e3, count
     with open(folder / name / "history.csv") as file:
         rows = [(int(row["iterations"]), int(row["linear_iterations"])) for row in csv.DictReader(file)]
     return sent, np.sum(rows, axis=0)
@@ -75,7 +75,7 @@ def main() -> None:
     parser.add_argument("--floating", action="store_true")
     arguments = parser.parse_args()
     print("For a Newton iteration, as the mean over the ranks / the most on one rank")
-    print("".join(f"{head:>18}" for head in ("ranks", "Krylov iterations", "kB", "direct messages", "in collectives")))
+    print("".join(f"{head:>18}" for head in ("ranks", "Krylov iterations", "kB", "messages")))
     for ranks in arguments.ranks:
         with tempfile.TemporaryDirectory() as name:
             write_bar(Path(name), ranks)
