@@ -65,10 +65,9 @@ def cells_of_plex(given: PETSc.DMPlex, comm: MPI.Comm) -> CellSet:
     if degree > 1 and count_all(comm, all(map(is_straight, blocks)), MPI.MIN):
         blocks = [straightened(block) for block in blocks]
     with agreed(comm):
-        _check_shapes(blocks)
-    outline = Outline(
-        dim, blocks[0].degree, {shape: counts[shape] for shape in tables}, groups, _digest(comm, blocks), []
-    )
+        warnings = _check_shapes(blocks)
+    counts = {shape: counts[shape] for shape in tables}
+    outline = Outline(dim, blocks[0].degree, counts, groups, _digest(comm, blocks), _union(comm, set(warnings))[:1])
     outline = replace(outline, group_digest=group_digest(comm, blocks, groups, tag_groups))
     return CellSet(blocks, outline, tag_groups, vertex_count)
 
@@ -150,11 +149,14 @@ def _union(comm: MPI.Comm, items: set) -> list:
     return sorted(comm.allreduce(items, set.union))
 
 
-def _check_shapes(blocks: list[Block]) -> None:
+def _check_shapes(blocks: list[Block]) -> list[str]:
+    """Refuse flat and tangled cells, and return the warnings."""
+    warnings: list[str] = []
     for block in filter(len, blocks):
         nodes = np.arange(block.nodes[..., 0].size).reshape(len(block), -1)
         cells = Cells(block.nodes.reshape(nodes.size, -1), {block.cell_type: nodes}, np.zeros(len(block), np.int64))
-        orientations(cells, block.degree)
+        orientations(cells, block.degree, warnings)
+    return warnings
 
 
 def _digest(comm: MPI.Comm, blocks: list[Block]) -> str:

@@ -22,7 +22,7 @@ def build_mesh(raw: RawMesh) -> MeshData:
     renumbered = _drop_unused_points(cells)
     if cells.dim == 2:
         cells.points = plane_coordinates(cells.points, raw.warnings)
-    signs = orientations(cells, degree)
+    signs = orientations(cells, degree, raw.warnings)
     facets = Facets(cells)
     check_neighbours(cells, facets, signs)
     groups = find_groups(raw, cells, cell_of, renumbered, facets)

@@ -12,6 +12,7 @@ from .raw import place
 PLANE = 1e-6  # a mesh thinner than this part of its width is plane; single precision leaves that much noise
 FLAT = 1e-11  # a cell thinner than this part of its length is flat
 FOLD = 1e-3  # the determinant may vanish at a corner, as in quarter-point cells, give or take this part of its mean
+PINCHED = 1e-6  # a determinant below this part of its mean counts as vanishing
 
 
 def plane_coordinates(points: Reals, warnings: list[str]) -> Reals:
@@ -41,9 +42,9 @@ def plane_coordinates(points: Reals, warnings: list[str]) -> Reals:
     )
 
 
-def orientations(cells: Cells, degree: int) -> Reals:
+def orientations(cells: Cells, degree: int, warnings: list[str]) -> Reals:
     """The sign of each cell's determinant. Refuses cells in which it vanishes or changes."""
-    signs, flat, folded = [], [], []
+    signs, flat, folded, pinched = [], [], [], []
     rounding = 4 * np.spacing(np.abs(cells.points).max())
     for shape, nodes in cells.nodes.items():
         for jacobian in jacobians(shape, degree, cells.points, nodes, sample_points(shape, degree)):
@@ -53,6 +54,7 @@ def orientations(cells: Cells, degree: int) -> Reals:
             signs.append(np.sign(mean))
             flat.append(np.abs(determinant[0]) <= noise)
             folded.append(np.minimum(determinant.max(axis=0), -determinant.min(axis=0)) > FOLD * np.abs(mean) + noise)
+            pinched.append((determinant * np.sign(mean)).min(axis=0) < PINCHED * np.abs(mean))
         vertices = np.sort(cells.vertices(shape), axis=1)
         collapsed = (vertices[:, 1:] == vertices[:, :-1]).any(axis=1)
         before = sum(map(len, flat)) - len(nodes)
@@ -65,6 +67,11 @@ def orientations(cells: Cells, degree: int) -> Reals:
     _refuse(cells, np.flatnonzero(np.concatenate(folded)), "tangled", "is partly turned inside out", advice)
     size = "area" if cells.dim == 2 else "volume"
     _refuse(cells, np.flatnonzero(np.concatenate(flat)), "flat", f"has no {size}", advice)
+    if len(singular := np.flatnonzero(np.concatenate(pinched))):
+        warnings.append(
+            f"the Jacobian vanishes on the boundary of {cells.describe(int(singular[0]))}, as in a quarter-point "
+            "cell. Values right there cannot be trusted, so put no probe, point support or point force there."
+        )
     return np.concatenate(signs)
 
 

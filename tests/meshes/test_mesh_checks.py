@@ -116,3 +116,10 @@ def test_what_a_name_or_number_means():
         match_groups("TOP", groups)
     with pytest.raises(InputError, match="Did you mean 'Träger'"):
         match_groups("Trager", groups)
+
+
+@pytest.mark.parametrize("middle, warned", [(0.25, True), (0.3, False)])
+def test_a_quarter_point_cell_is_kept_with_a_warning(tmp_path, middle, warned):
+    points = [(0, 0), (1, 0), (0, 1), (middle, 0), (0.5, 0.5), (0, middle)]
+    mesh = read_text(tmp_path / "tip.msh", gmsh_text(points, [(9, 1, range(6))]))
+    assert mesh.degree == 2 and ["Jacobian vanishes" in text for text in mesh.warnings] == [True] * warned
