@@ -1,67 +1,69 @@
-"""The tables of docs/solvers.md: the linear solvers on a clamped cube under its own weight.
+"""The figures of docs/solvers.md and docs/scaling.md.
 
     . scripts/mpi.sh
-    python scripts/benchmark_solvers.py [counts times speedup ranks coarse bandwidth large]
+    python scripts/benchmark_solvers.py [counts kinds bandwidth messages large]
+    python scripts/benchmark_solvers.py --against OTHER_CHECKOUT
 
 Each run is a `pytdnns run` under mpiexec, which writes its results. Its time runs from the launch to the end, and
-its memory is the peak of each rank. `large` needs 10 GB, and runs only if it is named.
+its memory is the sum of the ranks' peaks. `--against` runs this checkout and another in turn, for about three minutes.
+`messages` starts up to 32 ranks and `large` needs 6 GB, so they run only if they are named.
 """
 
 import argparse
 import csv
+import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from functools import cache
-from operator import itemgetter
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-CASE = Path(__file__).parent / "reference" / "cube" / "case.toml"
+ROOT = Path(__file__).resolve().parents[1]
+CUBE, PLATE = (next(ROOT.glob(f"[es]*/**/{name}")) for name in ("cube/case.toml", "plate/order2.toml"))
+PLATE = next(path for path in (PLATE.with_name("order1.toml"), PLATE.with_name("case.toml")) if path.exists())
 ITERATIVE = ("multigrid", "fieldsplit")
-COMMAND = str(Path(sys.executable).with_name("pytdnns"))
-REPEATS, ROUNDS = 5, 30
 PRINT_PEAK = """import os, sys
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-os.write(1, b"%d\\n" % usage.ru_maxrss)
+os.write(1, b"peak %d\\n" % usage.ru_maxrss)
 sys.exit(status != 0)"""
-COARSE = {
-    "GAMG": "",
-    "hypre": "-displacement_coarse_pc_type hypre",
-    "PyAMG": "-displacement_coarse_pc_type python -displacement_coarse_pc_python_type pytdnns.precond.PyAMG",
-    "MUMPS": "-displacement_coarse_pc_type cholesky",
-}
 
 
-def run(solver: str, refine: int, ranks: int, lam: float = 1.5, options: str = "") -> dict:
-    settings = [f"solver={solver}", f"refine={refine}", f"material.0.neo_hooke.lambda={lam}"]
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    unknowns: int
+    solver: str
+    iterations: float  # of the linear solver, for each of its solves
+    displacement: float  # the largest of the last row's probes
+    printed: str
+
+
+def run(case: Path, ranks: int, *settings: str, options: str = "", checkout: Path = ROOT) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, COMMAND, "run"]
-        words += [str(CASE), "--output", folder, "--quiet", *(f"--set={each}" for each in settings), *options.split()]
-        started = time.perf_counter()
-        peaks = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout.split()
+        words = ["mpiexec", "-n", str(ranks), sys.executable, "-Sc", PRINT_PEAK, sys.executable, "-m", "pytdnns", "run"]
+        words += [str(case), "--output", "out", *(f"--set={each}" for each in settings), *options.split()]
+        started, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout)}
+        printed = subprocess.run(
+            words, stdout=subprocess.PIPE, text=True, check=True, cwd=folder, env=environment
+        ).stdout
         seconds = time.perf_counter() - started
-        (last,) = csv.DictReader(Path(folder, "history.csv").read_text().splitlines())
-    result = {"iterations": int(last["linear_iterations"]), "deflection": float(last["centre.uz"])}
-    return result | {"seconds": seconds, "peaks": [int(kibibytes) * 1024 / 1e9 for kibibytes in peaks]}
-
-
-untimed_run = cache(run)  # counts and memory do not vary, so tables share these runs
-
-
-def warm_run(*setting: object) -> dict:
-    """After an untimed twin. A virtual machine is far slower with memory that the run before did not use."""
-    run(*setting)
-    return run(*setting)
-
-
-def median_runs(settings: list[tuple]) -> dict[tuple, dict]:
-    """For each tuple of `run`'s arguments. They take turns, so that a slow minute of the machine meets them all."""
-    rounds = [{each: warm_run(*each) for each in settings} for _ in range(REPEATS)]
-    return {each: sorted(map(itemgetter(each), rounds), key=itemgetter("seconds"))[REPEATS // 2] for each in settings}
+        rows = list(csv.DictReader(Path(folder, "out", "history.csv").read_text().splitlines()))
+    solves, iterations = (sum(int(row[name]) for row in rows) for name in ("iterations", "linear_iterations"))
+    return Run(
+        seconds,
+        sum(map(int, re.findall(r"peak (\d+)", printed))) * 1024 / 1e9,
+        int(re.findall(r"([\d,]+) unknowns", printed)[0].replace(",", "")),
+        re.findall(r"Solver: (\w+)", printed)[0],
+        iterations / solves,
+        max((float(value) for name, value in rows[-1].items() if ".u" in name), key=abs, default=0.0),
+        printed,
+    )
 
 
 def table(*header: object) -> None:
@@ -75,74 +77,81 @@ def row(*cells: object) -> None:
 
 
 def counts() -> None:
-    table("solver", "λ", "ranks", "refine = 1", "2", "3", "difference from direct, refine ≤ 2")
-    for solver in ITERATIVE:
-        for lam in (1.5, 5000):
-            for ranks in (1, 2):
-                runs = [untimed_run(solver, refine, ranks, lam) for refine in (1, 2, 3)]
-                pairs = zip(runs, (untimed_run("direct", refine, 1, lam) for refine in (1, 2)), strict=False)
-                error = max(abs(ours["deflection"] / exact["deflection"] - 1) for ours, exact in pairs)
-                row(solver, lam, ranks, *(each["iterations"] for each in runs), f"{error:.0e}")
+    table("cube", "solver", "unknowns", "iterations", "memory of the last", "difference from direct, the second")
+    for lam in (1.5, 5000):
+        material = f"material.0.neo_hooke.lambda={lam}"
+        exact = run(CUBE, 2, material, "solver=direct", "refine=2").displacement
+        for solver in ITERATIVE:
+            runs = [run(CUBE, 2, material, f"solver={solver}", f"refine={refine}") for refine in (1, 2, 3)]
+            row(f"λ = {lam}", solver, *_series(runs), f"{abs(runs[1].displacement / exact - 1):.0e}")
 
 
-def times() -> None:
-    rows = [*((solver, ranks) for solver in ITERATIVE for ranks in (1, 2)), ("direct", 2)]
-    medians = median_runs([(solver, refine, ranks) for solver, ranks in rows for refine in (2, 3)])
-    table("solver", "ranks", "refine = 2", "refine = 3", "ratio", "memory at 3", "difference from direct at 3")
-    for solver, ranks in rows:
-        small, big = (medians[solver, refine, ranks] for refine in (2, 3))
-        error = abs(big["deflection"] / medians["direct", 3, 2]["deflection"] - 1)
-        seconds = [f"{each['seconds']:.1f} s" for each in (small, big)]
-        ratio, memory = f"{big['seconds'] / small['seconds']:.1f}", f"{sum(big['peaks']):.2f} GB"
-        row(solver, ranks, *seconds, ratio, memory, f"{error:.0e}" * (solver != "direct"))
+def kinds() -> None:
+    from hard_cases import KINDS
+
+    table("case", "unknowns", "iterations", "memory of the last")
+    for name, kind in KINDS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            row(name, *_series([run(kind.write(Path(folder), n), 2, "solver=multigrid") for n in (1, 2, 4)]))
 
 
-def speedup() -> None:
-    """Multigrid at refine = 3. Two separate jobs, which never wait for each other, show what the machine allows."""
-    rounds = []
-    for _ in range(ROUNDS):
-        one, two = (warm_run("multigrid", 3, count)["seconds"] for count in (1, 2))
-        side_by_side()
-        rounds.append((one, two, side_by_side() / 2))
-        print(*(f"{seconds:.2f}" for seconds in rounds[-1]), file=sys.stderr)
-    alone, *others = np.transpose(rounds)
-    table("gain over one rank", "median", "quartiles", "range", "of the best times")
-    for name, seconds in zip(("two ranks", "two one-rank jobs at once"), others, strict=True):
-        least, lower, median, upper, most = (
-            f"{each:.2f}" for each in np.percentile(alone / seconds, range(0, 101, 25))
+def _series(runs: list[Run]) -> list[str]:
+    unknowns, iterations = [f"{each.unknowns:,}" for each in runs], [f"{each.iterations:.0f}" for each in runs]
+    return ["; ".join(unknowns), "; ".join(iterations), f"{runs[-1].gigabytes:.2f} GB"]
+
+
+def against(other: Path) -> None:
+    """On two ranks. The small runs come first, so that neither checkout is timed while it compiles."""
+    cases = {
+        "cube, refine = 3": (CUBE, "refine=3"),
+        "cube, order 2, refine = 2": (CUBE, "refine=2", "order=2"),
+        "cube, λ = 5000, refine = 3": (CUBE, "refine=3", "material.0.neo_hooke.lambda=5000"),
+        "plate, refine = 1": (PLATE, "refine=1"),
+    }
+    for checkout in (ROOT, other):
+        for case, *settings in ((CUBE, "solver=multigrid"), (CUBE, "order=2"), (PLATE, "solver=multigrid")):
+            run(case, 2, *settings, checkout=checkout)
+    table("case", "solver", "this checkout", "the other", "times faster", "times less memory", "difference")
+    for name, (case, *settings) in cases.items():
+        rounds = range(1 if "λ" in name else 2)
+        pairs = [[run(case, 2, *settings, checkout=each) for each in (ROOT, other)] for _ in rounds]
+        ours, theirs = (min(runs, key=lambda each: each.seconds) for runs in zip(*pairs, strict=True))
+        row(
+            name,
+            ours.solver,
+            *(f"{each.seconds:.1f} s, {each.gigabytes:.2f} GB" for each in (ours, theirs)),
+            f"{theirs.seconds / ours.seconds:.2f}",
+            f"{theirs.gigabytes / ours.gigabytes:.2f}",
+            f"{abs(ours.displacement / theirs.displacement - 1):.0e}",
         )
-        row(name, median, f"{lower} to {upper}", f"{least} to {most}", f"{alone.min() / seconds.min():.2f}")
-
-
-def side_by_side() -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        words = [COMMAND, "run", str(CASE), "--quiet", "--set=solver=multigrid", "--set=refine=3", "--output"]
-        started = time.perf_counter()
-        jobs = [subprocess.Popen([*words, Path(folder, name)]) for name in "ab"]
-        if [job.wait() for job in jobs] != [0, 0]:
-            sys.exit("a run has failed")
-        return time.perf_counter() - started
-
-
-def ranks() -> None:
-    table("ranks", *(f"{solver}: {what}" for solver in ITERATIVE for what in ("iterations", "largest rank")))
-    for count in (1, 2, 8, 16):
-        runs = [untimed_run(solver, 3, count, 1.5) for solver in ITERATIVE]
-        row(count, *(cell for each in runs for cell in (each["iterations"], f"{max(each['peaks']):.2f} GB")))
-
-
-def coarse() -> None:
-    medians = median_runs([("multigrid", 3, count, 1.5, options) for options in COARSE.values() for count in (1, 2)])
-    table("coarse solver", "1 rank: iterations", "time", "2 ranks: iterations", "time")
-    for name, options in COARSE.items():
-        runs = [medians["multigrid", 3, count, 1.5, options] for count in (1, 2)]
-        row(name, *(cell for each in runs for cell in (each["iterations"], f"{each['seconds']:.1f} s")))
 
 
 def large() -> None:
-    result = run("multigrid", 4, 2)
-    table("refine", "ranks", "iterations", "time", "memory")
-    row(4, 2, result["iterations"], f"{result['seconds']:.0f} s", f"{sum(result['peaks']):.1f} GB")
+    table("cube", "unknowns", "iterations", "time", "memory")
+    for settings in (["refine=4"], ["refine=3", "order=2"]):
+        result = run(CUBE, 2, "solver=multigrid", *settings)
+        figures = f"{result.unknowns:,}", result.iterations, f"{result.seconds:.0f} s", f"{result.gigabytes:.1f} GB"
+        row(", ".join(settings), *figures)
+
+
+def messages(rank_counts: tuple[int, ...] = (4, 8, 16, 32)) -> None:
+    """For one iteration of multigrid on a block with 1,296 tetrahedra for each rank, from PETSc's own log."""
+    from hard_cases import KINDS, Kind
+
+    table("ranks", "unknowns", "iterations", "stages", "coarse levels", "phase", "messages", "kB", "reductions")
+    for ranks in rank_counts:
+        sides = tuple(6 * 2 ** ((ranks.bit_length() + 1 - axis) // 3) for axis in range(3))
+        with tempfile.TemporaryDirectory() as folder:
+            case = Kind("tetrahedron", sides, KINDS["graded block"].text).write(Path(folder), 1)
+            result = run(case, ranks, "solver=multigrid", options="-log_view -ksp_view")
+        stages = re.findall(r"in (\d+) stages", result.printed)[0]
+        levels = sorted({int(size) for size in re.findall(r"rows=(\d+), cols=\1\b", result.printed)})[-2::-1]
+        for name in ("smoother", "coarse solve", "iteration"):
+            line = re.findall(rf"^ *\d+: +{name}: (.*)", result.printed, re.MULTILINE)[0]
+            count, length, reductions = map(float, line.split()[4::2])
+            each = count / ranks / (result.iterations + 1)
+            figures = f"{each:.0f}", f"{each * length / 1e3:.0f}", f"{reductions / (result.iterations + 1):.1f}"
+            row(ranks, f"{result.unknowns:,}", result.iterations, stages, levels, name, *figures)
 
 
 def bandwidth() -> None:
@@ -151,19 +160,25 @@ def bandwidth() -> None:
 
     pytdnns.initialize()
     from pytdnns.assembly.system import System
+    from pytdnns.precond.centres import Centres
     from pytdnns.precond.smoother import Smoother
+    from pytdnns.precond.stars import vertex_stars
     from pytdnns.solve import Simulation
 
-    simulation = Simulation(pytdnns.load_case(CASE, ["refine=3"]))
+    simulation = Simulation(pytdnns.load_case(CUBE, ["refine=3"]))
     system, formulation = System(simulation.discretisation), simulation.formulation
     system.assemble(formulation.equations(formulation.undeformed(), 1.0))
-    smoother, (load, solution) = Smoother(system.layout), system.matrix.createVecs()
-    smoother.factorise(system.matrix)
+    layout, (load, solution) = system.layout, system.matrix.createVecs()
+    stars = vertex_stars(layout, Centres(layout.mesh), np.ones(layout.owned, bool))
+    smoother, lengths = Smoother(system.matrix, stars), np.diff(system.assembler.rows[0][0])
+    smoother.factorise()
     load.setRandom()
     source, target = np.ones((2, 40_000_000))
+    once, repeats = smoother.inner.bytes_read(), 8 * (lengths[stars.unknowns].sum() - lengths.sum())
     actions = {
-        "smoother": (lambda: smoother.sweep(load, solution), smoother.inner.bytes_read()),
-        "PETSc's MatMult": (lambda: system.matrix.mult(load, solution), 8 * system.matrix.getInfo()["nz_used"]),
+        "sweep, each row counted once": (lambda: smoother.sweep(load, solution), once),
+        "sweep, counted for each of its patches": (lambda: smoother.sweep(load, solution), once + repeats),
+        "PETSc's MatMult": (lambda: system.matrix.mult(load, solution), 8 * lengths.sum()),
         "stream copy": (lambda: np.copyto(target, source), 2 * source.nbytes),
     }
     table("", "bytes", "time", "bandwidth")
@@ -173,12 +188,18 @@ def bandwidth() -> None:
 
 
 def main() -> None:
-    tables = {function.__name__: function for function in (counts, times, speedup, ranks, coarse, large, bandwidth)}
+    tables = {function.__name__: function for function in (counts, kinds, messages, large, bandwidth)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
-    chosen = parser.parse_args().tables or set(tables) - {"large"}
-    if unknown := set(chosen) - set(tables):
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="the root of another checkout")
+    arguments = parser.parse_args()
+    chosen = set(arguments.tables or ([] if arguments.against else ["counts", "kinds", "bandwidth"]))
+    if unknown := chosen - set(tables):
         parser.error(f"there is no table {unknown.pop()}")
+    if arguments.against:
+        if not (arguments.against / "pytdnns" / "__init__.py").exists():
+            parser.error(f"{arguments.against} is no checkout of pytdnns")
+        against(arguments.against.resolve())
     for name, function in tables.items():  # MPI starts in this process last, since that would break a child's mpiexec
         if name in chosen:
             function()

@@ -1,11 +1,18 @@
 """What the smoother needs of other ranks. All is collective."""
 
+import ctypes
+from pathlib import Path
+
 import numpy as np
 from petsc4py import PETSc
 
-from ..dm.loops import call_petsc
+from ..dm.loops import INDEX, call_petsc
+from ..native import address, load
+from ..parallel import Exchange
 from .patches import Patches
-from .rows import foreign_block
+from .rows import Csr, csr_arrays, foreign_block
+
+PACKET = 8  # entries of a row that travel together
 
 
 class ForeignColumns:
@@ -27,25 +34,65 @@ class ForeignColumns:
         return np.subtract(load.array_r, self._product.array_r, out=self._product.array)
 
 
+class RowCopies:
+    """Some rows of a parallel AIJ matrix, from whichever ranks own them. `columns` has their entries' global columns.
+
+    PETSc's submatrices would do, but their set-up takes memory in proportion to the whole matrix's rows on each rank.
+    Each row begins with some zeros, which make its length a multiple of PACKET.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, rows: np.ndarray) -> None:
+        """`rows` are ascending."""
+        comm, ranges = matrix.comm.tompi4py(), matrix.getOwnershipRanges()
+        request = Exchange(comm, np.searchsorted(ranges, rows, side="right") - 1)
+        self._asked = request.send(rows).astype(np.int64) - ranges[comm.rank]
+        own, other = self._parts(matrix)
+        own_lengths, other_lengths = (np.diff(part.starts)[self._asked].astype(np.int64) for part in (own, other))
+        packets = -(-(own_lengths + other_lengths) // PACKET)
+        ends = PACKET * np.cumsum(packets)
+        self._ends, self._size = (ends - other_lengths, ends), PACKET * int(packets.sum())
+        self._exchange = Exchange(comm, np.repeat(request.sources, packets))
+        self.starts = np.cumsum(np.append(0, PACKET * request.reply(packets)), dtype=PETSc.IntType)
+
+        columns = np.repeat(own.columns[own.starts[self._asked]], PACKET * packets)
+        self._copy(0, own.starts, own.columns, columns)
+        columns += ranges[comm.rank]
+        self._copy(1, other.starts, foreign_block(matrix)[1][other.columns], columns)
+        self.columns = self._exchange.send(columns.reshape(-1, PACKET)).ravel()
+
+    def entries(self, matrix: PETSc.Mat) -> np.ndarray:
+        """Of a matrix with the first one's pattern."""
+        entries = np.zeros(self._size)
+        for index, part in enumerate(self._parts(matrix)):
+            self._copy(index, part.starts, part.entries, entries)
+        return self._exchange.send(entries.reshape(-1, PACKET)).ravel()
+
+    def _parts(self, matrix: PETSc.Mat) -> tuple[Csr, Csr]:
+        return csr_arrays(matrix.getDiagonalBlock()), csr_arrays(foreign_block(matrix)[0])
+
+    def _copy(self, part: int, starts: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+        arrays = map(address, (self._asked, self._ends[part], starts, source))
+        count, width = ctypes.c_int64(len(self._asked)), ctypes.c_int64(source.itemsize)
+        load(Path(__file__).with_suffix(".c"), INDEX=INDEX).copy_rows(count, *arrays, width, address(target))
+
+
 class SharedPatches:
     """This rank's patches round vertices that it shares with others. They work on a copy of their rows."""
 
     def __init__(self, matrix: PETSc.Mat, sizes: np.ndarray, unknowns: np.ndarray) -> None:
         rows, places = np.unique(unknowns, return_inverse=True)
-        self._rows, coupled = _local_indices(rows), _local_indices(rows)
-        matrix.increaseOverlap(coupled, 1)
-        self._columns = _local_indices(np.append(rows, np.setdiff1d(coupled.getIndices(), rows)))
-        self._load, self._change, self._solution = map(_local_vector, (len(rows), len(rows), self._columns.size))
+        self._copies = copies = RowCopies(matrix, rows)
+        known, inverse = np.unique(np.append(rows, copies.columns), return_inverse=True)
+        order = np.append(inverse[: len(rows)], np.setdiff1d(np.arange(len(known)), inverse[: len(rows)]))
+        copies.columns = np.argsort(order).astype(PETSc.IntType)[inverse[len(rows) :]]  # as Patches numbers them
+        self._load, self._change, self._solution = map(_local_vector, (len(rows), len(rows), len(known)))
         whole = matrix.createVecRight()
-        self._to_rows = PETSc.Scatter().create(whole, self._rows, self._load, None)
-        self._to_columns = PETSc.Scatter().create(whole, self._columns, self._solution, None)
-        self._copies = matrix.createSubMatrices(self._rows, self._columns)
-        self.patches, self._source = Patches(self._copies[0], sizes, places), matrix
+        self._to_rows = PETSc.Scatter().create(whole, _local_indices(rows), self._load, None)
+        self._to_columns = PETSc.Scatter().create(whole, _local_indices(known[order]), self._solution, None)
+        self.patches = Patches(Csr(copies.starts, copies.columns, np.zeros(0)), len(known), sizes, places)
 
     def read(self, matrix: PETSc.Mat) -> None:
-        reusable = self._copies if matrix is self._source else None
-        self._copies, self._source = matrix.createSubMatrices(self._rows, self._columns, reusable), matrix
-        self.patches.read(self._copies[0])
+        self.patches.read(Csr(self._copies.starts, self._copies.columns, self._copies.entries(matrix)))
 
     def sweep(
         self, load: PETSc.Vec, solution: PETSc.Vec, backwards: bool, stages: list[tuple[int, int]], definite: bool

@@ -3,6 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
+from ..parallel import total
 from .factorisation import mumps_options, negative_pivots
 from .lifetime import release_with
 from .options import default_options, solver_options
@@ -94,17 +95,19 @@ def _is_positive(ksp: PETSc.KSP) -> bool:
     if pc.getType() == "cholesky":
         return negative_pivots(pc) == 0
     levels = [pc.getMGSmoother(level).getOperators()[1] for level in range(pc.getMGLevels())]
-    positive, coarsest = min(level.getDiagonal().min()[1] for level in levels) > 0, levels[0]
+    positive, coarsest = min(level.getDiagonal().min()[1] for level in levels) >= 0, levels[0]
     starts, columns, entries = coarsest.getValuesCSR()
     rows = np.zeros((len(starts) - 1, coarsest.getSize()[1]))
     rows[np.repeat(np.arange(len(rows)), np.diff(starts)), columns] = entries
-    comm = ksp.comm.tompi4py()
-    if pieces := comm.gather(rows):
+    if 0 < len(rows) < rows.shape[1]:  # options may have spread it
+        positive = False
+    elif len(rows):
         try:
-            np.linalg.cholesky(np.vstack(pieces))
+            # Aggregates of nodes in a line leave rows of zeros, which are harmless.
+            np.linalg.cholesky(rows + np.diag(SHIFT * np.abs(rows.diagonal()) + (rows.diagonal() == 0)))
         except np.linalg.LinAlgError:
             positive = False
-    return bool(comm.bcast(positive))
+    return not total(ksp.comm.tompi4py(), not positive)
 
 
 def _orthonormal(matrix: PETSc.Mat, modes: np.ndarray) -> PETSc.NullSpace:

@@ -13,9 +13,10 @@ from ..parallel import total
 from .cycle import FieldSolver
 from .rows import product
 
-# The residual at which the search ends. It bounds the chance of missing a mode that is confined to a few cells. A
-# smooth mode is magnified by the preconditioner, and so is far harder still to miss.
-RESIDUAL = 0.02
+# The residual at which the search ends. It is about the chance of missing a mode that is confined to a few cells, and
+# only just unstable. The preconditioner magnifies a smooth mode, the more so the finer the mesh, so where it measures
+# the residual of many unknowns, a larger one will do.
+RESIDUAL, LARGEST_RESIDUAL, PER_ROOT_OF_UNKNOWNS = 0.02, 0.2, 1e-3
 MOST_DIRECTIONS = 300
 INDEPENDENT = 1e-10  # the least part of a new direction that must lie outside the earlier ones
 
@@ -43,6 +44,7 @@ class CurvatureSearch:
         random = np.random.default_rng([seed, self._comm.rank])
         load[mechanical] = np.sqrt(self._weights[mechanical]) * random.choice([-1.0, 1.0], len(load[mechanical]))
         load *= random.uniform(0.5, 1.5, len(load))
+        enough = np.clip(PER_ROOT_OF_UNKNOWNS * self._matrix.getSize()[0] ** 0.5, RESIDUAL, LARGEST_RESIDUAL)
         residual, works = load, np.zeros(0)
         while len(self._fields) < MOST_DIRECTIONS:
             measure = 0.0
@@ -59,9 +61,13 @@ class CurvatureSearch:
                 works = np.append(works, total(self._comm, [vector @ load[self._rows[f]] for vector, f in new]))
                 residual = load - self._image(np.linalg.solve(self._energies, works))
             plain = total(self._comm, residual @ (residual / np.maximum(self._weights, np.finfo(float).tiny)))
-            if min(measure, float(plain)) < RESIDUAL**2:
+            if measure < enough**2 or plain < RESIDUAL**2:
                 return forces
         return forces or None
+
+    @property
+    def iterations(self) -> int:
+        return self._fields.count(0)
 
     def _negative_directions(self) -> list[np.ndarray]:
         """As forces. Too few potentials can make a direction look unstable, so more are added until it is certain."""

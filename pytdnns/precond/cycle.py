@@ -7,9 +7,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..assembly.discretisation import POTENTIAL
+from ..assembly.matrix import diagonal_of
 from ..assembly.system import System
+from ..parallel import total
 from ..timing import phase
 from .auxiliary import AuxiliarySpace
+from .block import FieldBlock
 from .centres import Centres
 from .coarse import CoarseSolver
 from .potential import permittivity_signs
@@ -20,6 +23,7 @@ from .transfer import Transfer
 
 # Auxiliary matrices up to these sizes are the coarsest level themselves. Aggregation is weak on a slender body's.
 SMALL, SMALL_IF_SLENDER = 1000, 5000
+PATCH_DRIFT = 0.1  # the relative change of any diagonal entry at which the patches are factorised again
 SHIFTS = [1e-3 * 3**power for power in range(7)]
 
 
@@ -30,7 +34,7 @@ class FieldSolver(Protocol):
     outdated: bool  # set to have it made anew for the present matrix
 
     def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
-        """The solution's own rows are zero at first. The others are held, and load them through the matrix."""
+        """The solution is zero at first, but for the displacement's solver it may hold a potential, which loads it."""
 
     def describe(self, viewer: PETSc.Viewer) -> None: ...
 
@@ -39,14 +43,16 @@ class Cycle:
     """A `FieldSolver`: vertex patches, a correction in the auxiliary space, and the patches backwards.
 
     The patches and the auxiliary matrix are factorised at the first use, and again only after `outdated` is set.
-    Residuals are always those of the present matrix, of which no copy is kept. All is collective.
+    Residuals are always those of the present matrix, of which only the potential's small block is copied. All is collective.
     """
 
     def __init__(
         self, system: System, shape: Shape, centres: Centres, hybrid: PETSc.Mat, mechanical: bool, may_factorise: bool
     ) -> None:
-        self.system, self.outdated, self._hybrid, self._centres = system, True, hybrid, centres
+        self.system, self.outdated, self._centres = system, True, centres
         self.rows = (system.layout.owned_fields == POTENTIAL) != mechanical
+        self._source, self._block = hybrid, None if mechanical else FieldBlock(hybrid, self.rows)
+        self._hybrid = hybrid = self._block.matrix if self._block else hybrid
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree if mechanical else 1
         self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
@@ -66,10 +72,12 @@ class Cycle:
         """With `definite` the cycle is a positive operator, even if its block of the matrix is not."""
         if self.outdated or self._version != self.system.version:
             with phase("preconditioner set-up"):
+                if self._block:
+                    self._block.update()
                 if self.outdated:
                     self._set_up()
                 else:
-                    self.smoother.read(self._matrix)
+                    self._follow()
             self._version = self.system.version
         with phase("smoother"):
             self.smoother.sweep(load, solution, False, definite)
@@ -96,6 +104,25 @@ class Cycle:
     def _transfer(self) -> Transfer:
         return Transfer(self._hybrid, self.space.interpolation(), self.space.nodes, self.space.components)
 
+    def _follow(self) -> None:
+        """Keep the auxiliary matrix, which costs most to renew, and the patches' factors unless they have aged.
+
+        The interpolation must move with the mesh, or a smooth field would come out rough.
+        """
+        self.smoother.read(self._matrix)
+        if self._matrix is not self._hybrid:
+            return
+        diagonal, inputs = diagonal_of(self._source), self.system.equations.inputs
+        aged = (np.abs(diagonal - self._diagonal) > PATCH_DRIFT * np.abs(self._diagonal))[self.rows].any()
+        if total(self.system.comm, aged):
+            self._factorise()
+        if self._mechanical and self._coarse and inputs[0].motion is not None:
+            self._transfer.set_vectors(self.space.vectors(inputs))
+
+    def _factorise(self) -> None:
+        self.smoother.factorise()
+        self._diagonal = diagonal_of(self._source).astype(np.float32)
+
     def _set_up(self) -> None:
         self.outdated, inputs = False, self.system.equations.inputs
         if self._matrix is not self._hybrid:
@@ -111,7 +138,7 @@ class Cycle:
             coarse, modes = self._transfer.galerkin(self._matrix), self.space.soft_modes(inputs)
             self._coarse = CoarseSolver(self._transfer, coarse, modes, f"{self.name}_coarse_", self._largest)
         if not self._may_shift:
-            self.smoother.factorise()  # last, so that the factors need no room beside the scratch arrays above
+            self._factorise()  # last, so that the factors need no room beside the scratch arrays above
 
     def _factorise_definite(self) -> None:
         """Raise the diagonal of a copy until a sweep lowers a random vector's energy, and keeps it positive.
@@ -121,7 +148,7 @@ class Cycle:
         zero, error = self._hybrid.createVecs()
         diagonal = self._hybrid.getDiagonal()
         diagonal.abs()
-        self.smoother.factorise()
+        self._factorise()
         for shift in SHIFTS:
             error.array[:] = np.random.default_rng(self.system.comm.rank).normal(size=error.local_size) * self.rows
             before = error.dot(self._matrix * error)

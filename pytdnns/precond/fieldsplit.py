@@ -12,7 +12,7 @@ from .splits import split
 
 SCHUR = {
     "pc_fieldsplit_type": "schur",
-    "pc_fieldsplit_schur_fact_type": "lower",
+    "pc_fieldsplit_schur_fact_type": "full",
     "fieldsplit_stress_pc_type": "sor",
     "fieldsplit_stress_pc_sor_its": "2",  # the second sweep sees the other ranks, so the counts do not grow with them
 }
@@ -25,15 +25,11 @@ class FieldSplit(Iterative):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self.mixed = MixedSystem(system)
-        system.sinks.append(self.mixed)
+        self._sink = self.mixed = MixedSystem(system)
 
     @property
     def hybrid(self) -> PETSc.Mat:
         return self.mixed.hybrid
-
-    def _shift(self, diagonal: np.ndarray) -> None:
-        self.mixed.shift(diagonal)
 
     def _configure(self) -> None:
         fields = self.mixed.layout.owned_fields

@@ -15,7 +15,7 @@ from ..parallel import total
 from ..petsc_versions import attach_dm
 from ..timing import phase
 from .centres import Centres
-from .compressible import contrast
+from .compressible import CompressibleSink, contrast
 from .curvature import CurvatureSearch
 from .cycle import Cycle, FieldSolver, InTurn
 from .lifetime import release_with
@@ -39,12 +39,13 @@ SLACK = 10
 ROUNDING = 1e-17
 LOOSEST = 1e-2  # of the user's tolerances: beyond it, a short update no longer shows that Newton's method has converged
 CUSTOM_TOLERANCE = 1e-8  # under options that may make the residual a poorer estimate of the error
-MOST_DOUBTFUL_MODES = 30
+MOST_DOUBTFUL_MODES = 12
 
 
 class Iterative(Solver):
     """GMRES, preconditioned from the left, so that the tolerance bounds the error and suits thin bodies too."""
 
+    _sink: CompressibleSink | None = None  # which makes the further matrices that the solver needs
     may_factorise: bool  # whether the auxiliary matrix of a slender body is factorised, whatever its size
 
     def __init__(self, system: System) -> None:
@@ -52,6 +53,7 @@ class Iterative(Solver):
         self.ksp = PETSc.KSP().create(system.comm)
         self.shape, self._reuse = Shape(system.discretisation), Reuse(system)
         self._configured, self._followed = False, 0
+        self._first_rate = 0.0  # iterations for each digit, in the first solve
         self._verdict: tuple[int, int | None] = 0, None  # the version of the matrix, and its unstable modes
         potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
         self._has_potential, self._has_displacement = potentials > 0, potentials < system.layout.size
@@ -108,6 +110,8 @@ class Iterative(Solver):
         while True:
             search = CurvatureSearch(self.hybrid, self.cycles["displacement"], self.cycles.get("potential"))
             forces = search.unstable_forces(self.system.version, find_all=softened)
+            if forces == []:
+                self._reuse.searched(search.iterations)
             if forces is not None or not self._renew():
                 break
         if not forces or not softened:
@@ -122,7 +126,8 @@ class Iterative(Solver):
             works = total(self.system.comm, [[f @ u for f in forces[: len(responses)]] for u in responses])
             if negative := np.count_nonzero(np.linalg.eigvalsh(works) < 0):
                 return int(negative)
-        return 0 if len(responses) == len(forces) else None
+        stiffer = self._stiffen()  # which spares later searches these false alarms
+        return 0 if len(responses) == len(forces) else self._search_for_unstable_modes() if stiffer else None
 
     def _solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         most, digits = PETSc.Options().getInt("ksp_max_it", MOST_ITERATIONS), max(1.0, -log10(max(tolerance, 1e-16)))
@@ -132,18 +137,20 @@ class Iterative(Solver):
         if allowance := self._reuse.allowance(digits):
             iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
             self._reuse.reused(iterations, digits, converged)
-        if not converged:
+        while not converged:
             self._renew()
             more, converged = self._iterate(given, solution, tolerance, most)
             iterations += more
             self._reuse.measured(more, digits)
-        if not converged:
-            raise StepFailure(f"the linear solve failed ({self._reason()} after {more} iterations)")
+            self._first_rate = self._first_rate or more / digits
+            stiffer = (not converged or more > 2 * self._first_rate * digits + 2) and self._stiffen()
+            if not converged and not stiffer:
+                raise StepFailure(f"the linear solve failed ({self._reason()} after {more} iterations)")
         return self._from_outer(solution.array_r.copy(), load), iterations
 
-    def _renew(self) -> bool:
+    def _renew(self, always: bool = False) -> bool:
         """Have the cycles set up for the present matrix at their next use. Returns False if they already are."""
-        if self._reuse.version == self.system.version:
+        if self._reuse.version == self.system.version and not always:
             return False
         for cycle in self.cycles.values():
             cycle.outdated = True
@@ -153,13 +160,15 @@ class Iterative(Solver):
     def _follow_system(self) -> None:
         """An assembly reaches this solver's own matrices through its sink, but a shift does not."""
         shifted = self.system.shifted
-        if self._followed != self.system.version:
-            self._shift(np.zeros(self.system.layout.owned) if shifted is None else shifted)
+        if self._sink and self._followed != self.system.version:
+            self._sink.shift(np.zeros(self.system.layout.owned) if shifted is None else shifted)
         self._followed = self.system.version
 
-    @abstractmethod
-    def _shift(self, diagonal: np.ndarray) -> None:
-        """Bring this solver's own matrices to those of the last assembly plus a diagonal of the hybrid matrix."""
+    def _stiffen(self) -> bool:
+        """Returns whether the cycles will be made for a less compressible body from now on."""
+        if stiffer := bool(self._sink and self._sink.stiffen()):
+            self._renew(always=True)
+        return stiffer
 
     def _tightened(self, tolerance: float) -> float:
         """An error in the displacement is a far larger one in the stress of a stiff material or a thin body."""

@@ -1,7 +1,6 @@
 """The saddle-point system in displacement, normal-normal stress and potential, made from the hybrid cell matrices."""
 
 import numpy as np
-from mpi4py import MPI
 
 from ..assembly.discretisation import NORMAL, Discretisation
 from ..assembly.matrix import Assembler
@@ -9,15 +8,16 @@ from ..assembly.part import Part
 from ..assembly.system import System
 from ..dm.layout import Field, Layout
 from ..elements.mapping import cofactors, jacobians
+from ..parallel import total
 from ..timing import phase
-from .compressible import compressible_matrices, nearly_incompressible
+from .compressible import CompressibleSink, nearly_incompressible
 from .rows import cell_fields
 
 STRESS = NORMAL  # its field takes the place of the normal displacement's
 
 
-class MixedSystem:
-    """A sink. The force that is dual to a cell's normal displacement is a moment of τ_nn, so inverting the cell's
+class MixedSystem(CompressibleSink):
+    """The force that is dual to a cell's normal displacement is a moment of τ_nn, so inverting the cell's
     matrix in those dofs gives the mixed one. All is collective.
 
     The stress has unknowns on the facets between cells. On the body's surface it is known, or else, at a support,
@@ -26,7 +26,8 @@ class MixedSystem:
     """
 
     def __init__(self, system: System) -> None:
-        self._system, discretisation, hybrid = system, system.discretisation, system.layout
+        super().__init__(system)
+        discretisation, hybrid = system.discretisation, system.layout
         fields, conditions = list(discretisation.fields), discretisation.conditions
         fields[STRESS] = Field("stress", fields[NORMAL].elements, (conditions.supported >= 0) | (conditions.sides < 2))
         self.layout = Layout(discretisation.mesh, discretisation.regions, fields)
@@ -45,8 +46,7 @@ class MixedSystem:
             self.approximation, self.hybrid = (assembler.matrix for assembler in self._assemblers[1:])
 
     def begin(self) -> None:
-        self._softer = compressible_matrices(self._system)
-        self._shifted = np.zeros(self._system.layout.owned)
+        super().begin()
         self._cell_shifts: list[np.ndarray] = []
         for assembler in self._assemblers:
             assembler.begin()
@@ -68,16 +68,14 @@ class MixedSystem:
             assembler.finish()
 
     def shift(self, diagonal: np.ndarray) -> None:
-        """Add a diagonal to the hybrid matrix of the last assembly. It is none here, so the cells are redone."""
+        """A diagonal of the hybrid matrix is no diagonal of the mixed one, so the cells are assembled again."""
         system, hybrid = self._system, self._system.layout
-        if not system.comm.allreduce(not np.array_equal(diagonal, self._shifted), MPI.LOR):
+        if not total(system.comm, not np.array_equal(diagonal, self._shifted)):
             return
         self.begin()
         shares = zip(hybrid.gather(diagonal / hybrid.multiplicity), system.discretisation.factors, strict=True)
         self._shifted, self._cell_shifts = diagonal, [share / factors**2 for share, factors in shares]
-        for chunk in system.equations.matrices():
-            self.add(*chunk)
-        self.finish()
+        self._refill()
 
     def _with_shift(self, matrices: np.ndarray, region: int, cells: slice) -> np.ndarray:
         if not self._cell_shifts:

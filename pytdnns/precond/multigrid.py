@@ -26,16 +26,11 @@ class Multigrid(Iterative):
         super().__init__(system)
         self._pressure = None
         if nearly_incompressible(system.discretisation):
-            self._pressure = PressureSplit(system)
-            system.sinks.append(self._pressure)
+            self._sink = self._pressure = PressureSplit(system)
 
     @property
     def hybrid(self) -> PETSc.Mat:
         return self._pressure.compressible if self._pressure else self.system.matrix
-
-    def _shift(self, diagonal: np.ndarray) -> None:
-        if self._pressure:
-            self._pressure.shift(diagonal)
 
     def _configure(self) -> None:
         if (pressure := self._pressure) and not PETSc.Options().hasName("pc_type"):

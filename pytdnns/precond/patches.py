@@ -5,11 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from petsc4py import PETSc
 
 from ..dm.loops import INDEX
 from ..native import address, aligned, load
-from .rows import csr_pointers
+from .rows import Csr
 
 RUN = np.dtype([("row", np.int32), ("count", np.uint16), ("slot", np.uint16)])
 PATCH = np.dtype(
@@ -32,13 +31,13 @@ class _Structure(ctypes.Structure):
 class Patches:
     """Patch i has `sizes[i]` of the `dofs`, in ascending order. Nothing here communicates.
 
-    The matrix is a sequential AIJ. Its columns are those of its rows, and then those of any further unknowns. Sweeps
-    read its present entries, with the factors of those that it had at the last call of `factorise`.
+    The matrix has `unknowns` columns: those of its rows, and then any further ones. Sweeps read its
+    present entries, with the factors of those that it had at the last call of `factorise`.
     """
 
-    def __init__(self, matrix: PETSc.Mat, sizes: np.ndarray, dofs: np.ndarray) -> None:
+    def __init__(self, matrix: Csr, unknowns: int, sizes: np.ndarray, dofs: np.ndarray) -> None:
         self.count, self._patches = len(sizes), np.zeros(len(sizes), PATCH)
-        self._structure = _Structure(*matrix.getSize(), count=self.count, patches=address(self._patches))
+        self._structure = _Structure(len(matrix.starts) - 1, unknowns, count=self.count, patches=address(self._patches))
         self.read(matrix)
         self._like_previous = np.zeros(self._structure.rows, np.uint8)
         _planner().mark_like_rows(ctypes.byref(self._structure), address(self._like_previous))
@@ -48,10 +47,10 @@ class Patches:
         self._structure.factors, self._work = address(self._factors), aligned(6 * self._structure.most_groups)
         self.factor_bytes = 0
 
-    def read(self, matrix: PETSc.Mat) -> None:
+    def read(self, matrix: Csr) -> None:
         """From now on use this matrix, which has the first one's pattern."""
         self._matrix, structure = matrix, self._structure
-        structure.row_start, structure.columns, structure.entries = csr_pointers(matrix)
+        structure.row_start, structure.columns, structure.entries = map(address, matrix)
 
     def factorise(self) -> None:
         self.factor_bytes = _library().factorise(ctypes.byref(self._structure))
@@ -81,7 +80,7 @@ class Patches:
 
     def bytes_read(self) -> float:
         """What a sweep must fetch at least: the factors, their indices and, once, the matrix's values."""
-        return self.factor_bytes + self._runs.nbytes + self._plans.nbytes + 8 * self._matrix.getInfo()["nz_used"]
+        return self.factor_bytes + self._runs.nbytes + self._plans.nbytes + self._matrix.entries.nbytes
 
     def _plan(self, sizes: np.ndarray, dofs: np.ndarray) -> None:
         structure, used, first = self._structure, ctypes.c_int64(), 0

@@ -7,21 +7,23 @@ from ..assembly.discretisation import NORMAL
 from ..assembly.matrix import Assembler
 from ..assembly.system import System
 from ..timing import phase
-from .compressible import compressible_matrices
+from .compressible import CompressibleSink
 from .rows import cell_fields, csr_matrix
 
 
-class PressureSplit:
-    """A sink that writes the hybrid matrix as A + Gᵀ C⁻¹ G, with a compressible A and a diagonal C.
+class PressureSplit(CompressibleSink):
+    """Writes the hybrid matrix as A + Gᵀ C⁻¹ G, with a compressible A and a diagonal C.
 
     The rows of G are the modes in which a cell's normal displacement changes its volume, each of unit energy in A.
     So the system [A Gᵀ; G −C] has a Schur complement close to the diagonal matrix −(1 + C), whatever the bulk modulus.
     """
 
     def __init__(self, system: System) -> None:
-        self._system, self._factors = system, system.discretisation.factors
+        super().__init__(system)
+        self._factors = system.discretisation.factors
         self._assembler = Assembler(system.layout, self._factors, system.repeated)
         self._numbers = np.append(system.layout.global_indices, -1).astype(PETSc.IntType)
+        self._counted: dict[tuple[int, int], np.ndarray] = {}
         self.compressible = self._assembler.matrix
         self.divergence: PETSc.Mat = None  # G
         self.compliance: PETSc.Mat = None  # −C
@@ -29,8 +31,7 @@ class PressureSplit:
 
     def begin(self) -> None:
         self._assembler.begin()
-        self._shifted: np.ndarray | float = 0.0
-        self._softer = compressible_matrices(self._system)
+        super().begin()
         self._rows: list[tuple[np.ndarray, ...]] = [(np.zeros(0, int), self._numbers[:0], np.zeros(0), np.zeros(0))]
 
     def add(self, region: int, first: int, matrices: np.ndarray) -> None:
@@ -39,10 +40,11 @@ class PressureSplit:
             columns = self._numbers[self._system.layout.indices[region][cells]]
             normal = cell_fields(self._system.discretisation.parts[region]) == NORMAL
             stiffnesses, modes = _volumetric_modes(matrices, next(self._softer), normal)
-            self._assembler.add(region, first, matrices - (modes * stiffnesses[..., None]).swapaxes(1, 2) @ modes)
-            # Where the matrix changes, so may the modes that count, but the pattern must not.
-            counted = modes.any(axis=2) | self._system.repeated
+            # Later matrices must have the pattern of the first. Where the state changes, so may the modes that count.
+            counted = self._counted.setdefault((region, first), modes.any(axis=2) | self._system.repeated)
             counted[:1, -1] = True  # PETSc cannot split off an empty block
+            modes *= counted[..., None]
+            self._assembler.add(region, first, matrices - (modes * stiffnesses[..., None]).swapaxes(1, 2) @ modes)
             owners, kept = np.nonzero(counted)
             free, entries = columns[owners] >= 0, modes[owners, kept] * self._factors[region][cells][owners]
             self._rows.append((free.sum(axis=1), columns[owners][free], entries[free], 1 / stiffnesses[owners, kept]))
@@ -58,7 +60,6 @@ class PressureSplit:
             self.schur = csr_matrix(comm, count, *diagonal, -1 - compliance, self.schur)
 
     def shift(self, diagonal: np.ndarray) -> None:
-        """Make A that of the last assembly plus a diagonal."""
         added = self.compressible.createVecLeft()
         added.array[:], self._shifted = diagonal - self._shifted, diagonal
         if added.norm():

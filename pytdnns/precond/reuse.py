@@ -18,7 +18,7 @@ class Reuse:
         self.solved = 0  # the version of the last matrix that it has served
         self._per_digit = 0.0  # iterations, with a new preconditioner
         self._added = 0.0  # since then
-        self._pause, self._next_try = 0, 0
+        self._pause = self._next_try = self._quickest_search = 0
 
     def allowance(self, digits: float) -> int:
         """The iterations to try with the old preconditioner; 0 if it is not worth trying."""
@@ -32,6 +32,11 @@ class Reuse:
         at_once = self._added >= SET_UP_COST and self.solved == self.version
         self._pause = min(2 * self._pause + 1, LONGEST_PAUSE) if at_once else 0
         self.solved, self._next_try = self._system.version, self._system.version + self._pause + 1 if at_once else 0
+
+    def searched(self, iterations: int) -> None:
+        """A search for unstable modes. The quickest so far stands for one with a new preconditioner."""
+        self._quickest_search = min(self._quickest_search or iterations, iterations)
+        self._added += max(0, iterations - self._quickest_search - 1)
 
     def renewed(self) -> None:
         self.version, self._added = self._system.version, 0.0

@@ -1,6 +1,7 @@
 """Small tools for the rows of distributed matrices."""
 
 import ctypes
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -12,6 +13,14 @@ from ..dm.loops import call_petsc
 from ..parallel import Exchange
 
 _Index = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+
+
+class Csr(NamedTuple):
+    """Compressed sparse rows."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    entries: np.ndarray
 
 
 def cell_fields(part: Part) -> np.ndarray:
@@ -88,8 +97,13 @@ def foreign_block(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p | None, np.ndarray
     return block, np.ctypeslib.as_array(columns, [count.value]).copy() if count.value else np.empty(0, PETSc.IntType)
 
 
-def csr_pointers(matrix: PETSc.Mat | ctypes.c_void_p) -> list[ctypes.c_void_p]:
-    """To the row starts, columns and entries of a sequential AIJ matrix. petsc4py would return copies."""
-    pointers = [ctypes.c_void_p() for _ in range(3)]
-    call_petsc("MatSeqAIJGetCSRAndMemType", matrix, *map(ctypes.byref, pointers), None)
-    return pointers
+def csr_arrays(matrix: PETSc.Mat | ctypes.c_void_p) -> Csr:
+    """Views of a sequential AIJ matrix, which must outlive them. petsc4py would return copies."""
+    rows, starts, columns = _Index(), ctypes.POINTER(_Index)(), ctypes.POINTER(_Index)()
+    entries = ctypes.POINTER(ctypes.c_double)()
+    call_petsc("MatGetSize", matrix, ctypes.byref(rows), None)
+    call_petsc("MatSeqAIJGetCSRAndMemType", matrix, *map(ctypes.byref, (starts, columns, entries)), None)
+    start_array = np.ctypeslib.as_array(starts, [rows.value + 1])
+    if not (count := int(start_array[-1])):
+        return Csr(start_array, np.zeros(0, PETSc.IntType), np.zeros(0))
+    return Csr(start_array, np.ctypeslib.as_array(columns, [count]), np.ctypeslib.as_array(entries, [count]))

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 from ..parallel import total
 from .border import ForeignColumns, SharedPatches
 from .patches import Patches
+from .rows import csr_arrays
 from .stars import FIRST_COLOUR, INNER, Stars
 
 
@@ -20,12 +21,14 @@ class Smoother:
     def __init__(self, matrix: PETSc.Mat, stars: Stars) -> None:
         self._comm, inner = matrix.comm.tompi4py(), stars.stages == INNER
         own, shared = np.split(stars.unknowns, [stars.sizes[inner].sum()])
-        self.inner = Patches(matrix.getDiagonalBlock(), stars.sizes[inner], own - matrix.getOwnershipRange()[0])
+        self._matrix, (first, end) = matrix, matrix.getOwnershipRange()
+        self.inner = Patches(csr_arrays(matrix.getDiagonalBlock()), end - first, stars.sizes[inner], own - first)
         last = int(total(self._comm, stars.stages.max(initial=INNER), MPI.MAX))
         bounds = np.searchsorted(stars.stages[~inner], np.arange(FIRST_COLOUR, last + 2)).tolist()
         self._stages = list(zip(bounds, bounds[1:], strict=False))
         self._shared = SharedPatches(matrix, stars.sizes[~inner], shared) if self._stages else None
         self._foreign = ForeignColumns(matrix) if self._comm.size > 1 else None
+        self.read(matrix)
         self._count, self._unknowns = total(self._comm, [len(stars.sizes), len(stars.unknowns)])
 
     def __str__(self) -> str:
@@ -34,7 +37,8 @@ class Smoother:
 
     def read(self, matrix: PETSc.Mat) -> None:
         """Take the residuals from this matrix, which has the first one's pattern. Call it when its values change."""
-        self.inner.read(matrix.getDiagonalBlock())
+        self._matrix = matrix
+        self.inner.read(csr_arrays(matrix.getDiagonalBlock()))
         if self._foreign:
             self._foreign.read(matrix)
         if self._shared:

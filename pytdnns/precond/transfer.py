@@ -13,7 +13,7 @@ from ..dm.loops import INDEX
 from ..dm.sharing import Sharing
 from ..native import address, load
 from ..parallel import Exchange
-from .rows import block_matrix, csr_pointers, foreign_block
+from .rows import block_matrix, csr_arrays, foreign_block
 
 LANES = ROWS_AT_ONCE = 4  # as in transfer.c
 BLOCKS_A_NODE = 32  # a first guess
@@ -103,7 +103,7 @@ class Transfer:
         work = address(np.zeros((count, ROWS_AT_ONCE, LANES))), *map(address, np.zeros((2, count), np.int32))
         for part, offset in ((matrix.getDiagonalBlock(), 0), (foreign_block(matrix)[0], self._rows.rows)):
             if part is not None:
-                arguments = *csr_pointers(part), ctypes.c_int64(offset), ctypes.byref(product), *work
+                arguments = *map(address, csr_arrays(part)), ctypes.c_int64(offset), ctypes.byref(product), *work
                 if not _library().add_galerkin(ctypes.byref(self._rows), *arguments):
                     return None
         return keys[: product.count], blocks[: product.count, :, : self._components]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from petsc4py import PETSc
 
 from pytdnns.precond.patches import Patches
+from pytdnns.precond.rows import Csr
 
 
 @given(st.integers(0, 2**32), st.integers(1, 30), st.sampled_from([1.0, -1.0]), st.booleans())
@@ -17,14 +18,14 @@ def test_a_sweep_is_block_gauss_seidel(seed, size, sign, backwards):
     dense = sign * (half + half.T + 4 * size * np.eye(size))
     rows, columns = np.nonzero(dense)
     pattern = (array.astype(PETSc.IntType) for array in (np.searchsorted(rows, np.arange(size + 1)), columns))
-    matrix = PETSc.Mat().createAIJ(size, csr=(*pattern, dense[rows, columns]), comm=PETSc.COMM_SELF)
+    matrix = Csr(*pattern, dense[rows, columns])
     groups = [np.unique(random.integers(size, size=random.integers(1, 2 * size + 1))) for _ in range(4)]
     load, solution = random.normal(size=(2, size))
 
     expected = solution.copy()
     for dofs in groups[3:0:-1] if backwards else groups[1:]:
         expected[dofs] += np.linalg.solve(dense[np.ix_(dofs, dofs)], (load - dense @ expected)[dofs])
-    patches = Patches(matrix, np.array([len(dofs) for dofs in groups]), np.concatenate(groups))
+    patches = Patches(matrix, size, np.array([len(dofs) for dofs in groups]), np.concatenate(groups))
     patches.factorise()
     patches.sweep(load, solution, backwards, 1, 4)
     np.testing.assert_allclose(solution, expected, atol=1e-3)  # the factors are in half precision
