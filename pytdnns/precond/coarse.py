@@ -16,6 +16,7 @@ ALGEBRAIC = {
     "ksp_max_it": 3,
     "ksp_norm_type": "none",
     "ksp_chebyshev_esteig": "0.9,0,0,1.1",
+    "ksp_chebyshev_esteig_steps": 5,
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 500,
     "pc_gamg_threshold": 0.01,

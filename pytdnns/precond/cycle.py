@@ -38,12 +38,16 @@ class FieldSolver(Protocol):
 
     def describe(self, viewer: PETSc.Viewer) -> None: ...
 
+    def release(self) -> None:
+        """Free the memory. A later use sets everything up again."""
+
 
 class Cycle:
     """A `FieldSolver`: vertex patches, a correction in the auxiliary space, and the patches backwards.
 
     The patches and the auxiliary matrix are factorised at the first use, and again only after `outdated` is set.
-    Residuals are always those of the present matrix, of which only the potential's small block is copied. All is collective.
+    Residuals are always those of the present matrix. Only the potential's small block of it is copied.
+    All is collective.
     """
 
     def __init__(
@@ -95,6 +99,13 @@ class Cycle:
             viewer.printfASCII(f"auxiliary space: continuous, degree {self.space.degree}, {self.space.size} unknowns\n")
             if self._coarse:
                 self._coarse.ksp.view(viewer)
+
+    def release(self) -> None:
+        if self._coarse:
+            self._coarse.destroy()
+        self._coarse, self.outdated = None, True
+        for name in ("space", "smoother", "_runs", "_transfer"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _runs(self) -> np.ndarray:

@@ -31,6 +31,7 @@ from .verified import UNTRUSTED_TOLERANCE, verified_solve
 MOST_ITERATIONS = 1000
 # GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
 OUTER = {"ksp_type": "gmres", "ksp_gmres_restart": 200, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
+INDEFINITE = PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT, PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC
 THIN_TOLERANCE = 1e-8
 STRESS_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
@@ -39,6 +40,7 @@ SLACK = 10
 ROUNDING = 1e-17
 LOOSEST = 1e-2  # of the user's tolerances: beyond it, a short update no longer shows that Newton's method has converged
 CUSTOM_TOLERANCE = 1e-8  # under options that may make the residual a poorer estimate of the error
+WORTH_RELEASING = 100_000  # unknowns
 MOST_DOUBTFUL_MODES = 12
 
 
@@ -57,6 +59,8 @@ class Iterative(Solver):
         self._verdict: tuple[int, int | None] = 0, None  # the version of the matrix, and its unstable modes
         potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
         self._has_potential, self._has_displacement = potentials > 0, potentials < system.layout.size
+        steps = len(system.discretisation.problem.loading.requested)
+        self._one_solve_expected = steps == 1 and not (system.repeated or self.shape.thin)
         given = solver_options() - {"ksp_rtol", "ksp_max_it"}
         self._customised = bool(given)
         # Another Krylov method or coarse solver still has our cycle, whose residual estimates the error.
@@ -89,7 +93,9 @@ class Iterative(Solver):
                     self._configure()
                 self._configured = True
             if self._own_preconditioner and self.ksp.getType() != "preonly":
-                return self._solve(load, tolerance)
+                result = self._solve(load, tolerance)
+                self._release_if_done()
+                return result
             tolerance = min(tolerance, UNTRUSTED_TOLERANCE)
             return verified_solve(self.system.matrix, lambda some: self._solve(some, tolerance), load, tolerance)
 
@@ -101,6 +107,13 @@ class Iterative(Solver):
             with phase("iteration"):
                 self._verdict = self.system.version, self._search_for_unstable_modes()
         return self._verdict[1]
+
+    def _release_if_done(self) -> None:
+        """A linear problem with one load step needs one solve, and its results can then have the cycles' memory."""
+        if self._one_solve_expected and self.system.layout.size > WORTH_RELEASING:
+            for cycle in self.cycles.values():
+                cycle.release()
+        self._one_solve_expected = False
 
     def _search_for_unstable_modes(self) -> int | None:
         self._follow_system()
@@ -193,8 +206,13 @@ class Iterative(Solver):
         self.ksp.setOperators(matrix, approximation)
         # The mixed matrix needs pivoting, which PETSc's own factorisations lack.
         factorised = PETSc.Options().getString("pc_type", "") in ("lu", "cholesky")
+        # Conjugate gradients keep three vectors, where GMRES keeps one for each iteration.
+        plain = matrix is self.system.matrix and not (self._has_potential or self._customised or self.shape.thin)
+        self._tries_cg = plain and not self.system.repeated
         with default_options(OUTER | ({"pc_factor_mat_solver_type": "mumps"} if factorised else {})):
             self.ksp.setFromOptions()
+        if self._tries_cg:
+            self.ksp.setType("cg")
 
     def _use_cycles(self, ksp: PETSc.KSP, names: list[str], rows: np.ndarray | None = None) -> None:
         """As `InTurn`, unless the user has chosen another preconditioner there."""
@@ -232,6 +250,11 @@ class Iterative(Solver):
             self.ksp.solve(load, solution)
             iterations += self.ksp.getIterationNumber()
             error, size = self.ksp.getResidualNorm(), solution.norm()
+            if self._tries_cg and self.ksp.getConvergedReason() in INDEFINITE:  # as with the inertia of a vibration
+                self._tries_cg = False
+                with default_options(OUTER):
+                    self.ksp.setFromOptions()
+                return self._iterate(load, solution, tolerance, most)
             if self.ksp.getConvergedReason() <= 0 or not np.isfinite(size):
                 break
             if not self._own_preconditioner or self.ksp.getType() == "preonly":

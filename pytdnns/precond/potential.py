@@ -34,6 +34,9 @@ class PotentialFactors:
     def describe(self, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII("the potential's block has both signs, and is factorised\n")
 
+    def release(self) -> None:
+        """The factors of a scalar field are small, and stay."""
+
     def negative_pivots(self) -> int | None:
         return self._current().negative_pivots()
 
