@@ -38,11 +38,11 @@ class Direct(Solver):
         self._potential = PotentialFactors(system) if len(permittivity_signs(system)) > 1 else None
         with phase("factorisation"):
             self._frontal = None if for_factors else small_factors(system)
-        self._ksp = PETSc.KSP().create(system.comm)
-        attach_dm(self._ksp, system.layout.dm)
-        self._ksp.setOperators(system.matrix)
-        self._ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
-        self._pc = self._ksp.getPC()
+        self.ksp = PETSc.KSP().create(system.comm)
+        attach_dm(self.ksp, system.layout.dm)
+        self.ksp.setOperators(system.matrix)
+        self.ksp.setType("gmres" if options.hasName("pc_type") else "preonly")
+        self._pc = self.ksp.getPC()
         if self._frontal:
             self._pc.setType("python")
             self._pc.setPythonContext(self._frontal)
@@ -50,8 +50,8 @@ class Direct(Solver):
         else:
             self._pc.setType("cholesky")
             self._pc.setFactorSolverType("mumps")
-        self._ksp.setFromOptions()
-        self._ksp.setTolerances(rtol=UNTRUSTED_TOLERANCE, atol=0.0)
+        self.ksp.setFromOptions()
+        self.ksp.setTolerances(rtol=UNTRUSTED_TOLERANCE, atol=0.0)
         self._stale = PETSc.KSP().create(system.comm)
         self._stale.setOptionsPrefix("stale_")
         self._stale.setPC(self._pc)
@@ -101,10 +101,10 @@ class Direct(Solver):
 
     def _substitute(self, load: np.ndarray) -> tuple[np.ndarray, int]:
         self._load.array[:] = load
-        self._ksp.solve(self._load, self._solution)
-        if self._ksp.getConvergedReason() <= 0:
+        self.ksp.solve(self._load, self._solution)
+        if self.ksp.getConvergedReason() <= 0:
             raise StepFailure("the linear solve failed")
-        return self._solution.array.copy(), max(1, self._ksp.getIterationNumber())
+        return self._solution.array.copy(), max(1, self.ksp.getIterationNumber())
 
     def _solved_by_old_factors(self, tolerance: float) -> bool:
         """Each failure doubles the number of matrices for which this is not tried again."""

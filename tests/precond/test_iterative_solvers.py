@@ -8,7 +8,7 @@ import solver_cases
 from launch import mpi_run
 from solver_cases import box, coupled_problems, iterations, solved
 
-from pytdnns import Boundary, Material, SaintVenant
+from pytdnns import Boundary, Material, NeoHooke, SaintVenant
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_counts_do_not_grow_with_the_mesh(tmp_path, cell_type, counts, refine):
 
 @pytest.mark.parametrize(("cell_type", "counts"), [("tetrahedron", (3, 3, 3)), ("hexahedron", (3, 3, 3))])
 def test_near_incompressibility(tmp_path, cell_type, counts):
-    assert all(iterations(box(tmp_path, cell_type, counts, lam=5000)) <= (30, 70))
+    assert all(iterations(box(tmp_path, cell_type, counts, lam=5000)) <= (18, 35))
 
 
 @pytest.mark.parametrize("cell_type", ["prism", "hexahedron"])
@@ -80,6 +80,16 @@ def test_the_transfers_are_those_of_the_dense_interpolation(tmp_path, cell_type,
 def test_on_several_ranks(tmp_path, ranks):
     done = mpi_run(ranks, "-m", "mpi4py", solver_cases.__file__, tmp_path)
     assert not done.stderr
+
+
+def test_layers_whose_moduli_differ_by_1e8(tmp_path):
+    """In series under a traction of 1, so that this is the stress in both."""
+    layers = [Material(NeoHooke(mu=mu, lam=0), where=f"sin(4*pi*y) {sign} 0") for mu, sign in ((1e3, ">"), (1e11, "<"))]
+    boundaries = [Boundary(on=["x0", "y0"], symmetry=True), Boundary(on="y1", traction=[0, 1])]
+    problem = replace(box(tmp_path, "quadrilateral", (4, 4), load=0.0), materials=layers, boundaries=boundaries)
+    for solver in solver_cases.ITERATIVE:
+        stresses = solved(problem, solver)[0]["stress"]
+        assert np.abs(stresses).max() == pytest.approx(1, abs=1e-3)
 
 
 def test_a_stiff_material_without_a_volumetric_term(tmp_path):
