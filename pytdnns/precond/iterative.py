@@ -59,8 +59,11 @@ class Iterative(Solver):
         self._verdict: tuple[int, int | None] = 0, None  # the version of the matrix, and its unstable modes
         potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
         self._has_potential, self._has_displacement = potentials > 0, potentials < system.layout.size
-        steps = len(system.discretisation.problem.loading.requested)
-        self._one_solve_expected = steps == 1 and not (system.repeated or self.shape.thin)
+        problem = system.discretisation.problem
+        steps = len(problem.loading.requested)
+        self._one_solve_expected = steps == 1 and not (
+            system.repeated or self.shape.thin or problem.modes or problem.harmonic
+        )
         given = solver_options() - {"ksp_rtol", "ksp_max_it"}
         self._customised = bool(given)
         # Another Krylov method or coarse solver still has our cycle, whose residual estimates the error.
@@ -107,6 +110,13 @@ class Iterative(Solver):
             with phase("iteration"):
                 self._verdict = self.system.version, self._search_for_unstable_modes()
         return self._verdict[1]
+
+    def close(self) -> None:
+        """Free the cycles, and take no part in later assemblies."""
+        for cycle in self.cycles.values():
+            cycle.release()
+        if self._sink:
+            self.system.sinks.remove(self._sink)
 
     def _release_if_done(self) -> None:
         """A linear problem with one load step needs one solve, and its results can then have the cycles' memory."""

@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from launch import pytdnns_cli
-from solver_cases import ITERATIVE, box, iterations, solved
+from solver_cases import ITERATIVE, assembled, box, dense, iterations, solved
 
 from pytdnns import ConvergenceError, InputError, Loading
-from pytdnns.precond import choose_solver, memory_needed
+from pytdnns.errors import StepFailure
+from pytdnns.precond import choose_solver, iterative, memory_needed
+from pytdnns.precond.automatic import MultigridFirst
+from pytdnns.precond.choice import PROCESS
 from pytdnns.precond.cycle import Cycle
 from pytdnns.precond.options import default_options
 from pytdnns.solve import Simulation
@@ -78,10 +82,20 @@ def test_the_choice_follows_size_shape_and_memory(tmp_path):
     plate = discretisation("hexahedron", (52, 52, 1), size=(1, 1, 1e-3))
     assert [choose_solver(each, 1e12) for each in (small, block, plate)] == ["direct", "multigrid", "direct"]
     sheet = discretisation("triangle", (50, 50))
-    direct, multigrid = (memory_needed(sheet, name) for name in ("direct", "multigrid"))
+    direct, multigrid = (memory_needed(sheet, name) - PROCESS for name in ("direct", "multigrid"))
     assert choose_solver(sheet, direct) == "direct"
     assert choose_solver(sheet, (direct + multigrid) / 2) == "multigrid"
     with pytest.raises(InputError, match="solver: the multigrid solver needs about .* Lower `refine`"):
         choose_solver(sheet, multigrid / 2)
     with pytest.raises(InputError, match='the direct solver needs .* Use solver = "multigrid"'):
         choose_solver(discretisation("triangle", (50, 50), solver="direct"), multigrid)
+
+
+def test_auto_goes_over_to_the_direct_solver_if_multigrid_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr(iterative, "MOST_ITERATIONS", 2)
+    system = assembled(box(tmp_path, "triangle", (6, 6)))
+    load, solver = np.ones(system.layout.owned), MultigridFirst(system, 40, direct_fits=lambda: True)
+    np.testing.assert_allclose(dense(system.matrix) @ solver.solve(load, 1e-8)[0], load, rtol=1e-8)
+    assert solver.keeps_factors
+    with pytest.raises(StepFailure):
+        MultigridFirst(system, 40, direct_fits=lambda: False).solve(load, 1e-8)
