@@ -28,7 +28,8 @@ class Conditions:
     - `electrode` marks the electrodes' facets, with their edges and vertices.
 
     Where two entries meet, the first has the points that they share. Supports that cannot be stated as values of
-    unknowns hold on the places in `penalised`.
+    unknowns hold on the places in `penalised`. `normal_held` marks the facets whose normal displacement is fixed in
+    either way.
     """
 
     def __init__(self, mesh: Mesh, problem: Problem, parts: list[Part]) -> None:
@@ -39,7 +40,9 @@ class Conditions:
         self.axis = axis_facets(mesh, problem)
         self.held, self.supported, self.electrode = np.full((3, mesh.point_count), -1, np.int32)
         self.supported[self.axis] = len(problem.boundaries)
+        self.normal_held = self.axis.copy()
         self.constraints = {i: entry.constraint for i, entry in enumerate(problem.boundaries) if entry.constraint}
+        self.curved_rollers = np.zeros_like(self.axis)  # facets of curved faces with only their normal fixed
         self.penalised: dict[int, Place] = {}
         self.places = [self._select(index) for index in range(len(problem.boundaries))]
         self._claims = conflicts.Claims(mesh, problem)
@@ -87,13 +90,16 @@ class Conditions:
         full, moves_mesh = constraint.is_full(mesh.dim), self._problem.kinematics.moves_mesh
         has_normal = facets if full or constraint.kind == "normal" else self._with_normal_among(facets, constraint)
         self._claims.support(index, place, has_normal)
+        self.normal_held |= has_normal
+        plane = self._plane(facets) if constraint.kind == "normal" else facets
+        self.curved_rollers |= facets & ~plane
         if full:
             self.held[closure(mesh, facets) & (self.held < 0)] = index
             eliminated = facets
         elif len(constraint.axes(mesh.dim)) > 1 or (moves_mesh and not is_uniform(constraint.value)):
             eliminated = has_normal & self.axis
         elif moves_mesh and constraint.kind == "normal":
-            eliminated = self._plane(facets)
+            eliminated = plane
         else:
             eliminated = has_normal
         self.supported[eliminated & ~self.axis] = index

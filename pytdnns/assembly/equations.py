@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import InputError
 from .discretisation import CellVectors
 from .kernel import Inputs, Kernel
 from .surface import SurfaceTerm
@@ -42,15 +43,27 @@ class Equations:
     ) -> Iterator[tuple[int, int, np.ndarray]]:
         """Chunks as from `Kernel.matrices`, each led by its part, with the symmetric half of the loads' stiffness."""
         for part, (kernel, inputs) in enumerate(zip(self.kernels, self.inputs, strict=True)):
-            terms = [
-                (term, term.stiffness) for term in self.surfaces if term.part == part and term.stiffness is not None
-            ]
-            for first, matrices in kernel.matrices(inputs, bulk_limit, **_of_part(results, part)):
-                for term, stiffness in terms:
+            outer: list[tuple[SurfaceTerm, np.ndarray]] = []
+            inner: list[tuple[SurfaceTerm, np.ndarray]] = []
+            table = kernel.tables
+            for term in self.surfaces:
+                if term.part == part and term.stiffness is not None:
+                    halves = term, (term.stiffness + term.stiffness.swapaxes(1, 2)) / 2
+                    (inner if np.isin(term.dofs, table.interior).any() else outer).append(halves)
+            for first, matrices in kernel.matrices(_with(inputs, inner), bulk_limit, **_of_part(results, part)):
+                for term, stiffness in outer:
                     rows = slice(*np.searchsorted(term.cells, [first, first + len(matrices)]))
-                    dofs, half = np.searchsorted(kernel.tables.exterior, term.dofs), stiffness[rows] / 2
-                    matrices[np.ix_(term.cells[rows] - first, dofs, dofs)] += half + half.swapaxes(1, 2)
+                    if rows.start < rows.stop:
+                        dofs = np.searchsorted(table.exterior, term.dofs)
+                        matrices[np.ix_(term.cells[rows] - first, dofs, dofs)] += stiffness[rows]
                 yield part, first, matrices
+
+
+def _with(inputs: Inputs, terms: list[tuple[SurfaceTerm, np.ndarray]]) -> Inputs:
+    """A stiffness on dofs inside a cell must be added before the kernel condenses them."""
+    if not terms:
+        return inputs
+    raise InputError("boundary: a support `at` a point must lie on a vertex of the mesh, or on an edge in 3D.")
 
 
 def _of_part(results: dict[str, list[np.ndarray]], part: int) -> dict[str, np.ndarray]:

@@ -42,6 +42,13 @@ class Loads:
     def first_time(self, t: float) -> None:
         self.values.first_time = t
 
+    @property
+    def moves_stiff_springs(self) -> bool:
+        """Whether a support that is made of stiff springs prescribes a displacement other than zero."""
+        entries = (self._problem.boundaries[index] for index in self._discretisation.conditions.penalised)
+        given = (some.get("displacement") for entry in entries for some in (entry.values, entry.amplitudes))
+        return any(value and not value.is_zero for value in given)
+
     def volume(self, t: float) -> list[np.ndarray] | list[None]:
         """For each part, the body force and the charge density at its quadrature points."""
         if not self._in_volume:

@@ -12,14 +12,14 @@ import numpy as np
 from mpi4py import MPI
 
 from ..dm.selection import closure
-from ..elements.cells import cross
+from ..elements.cells import FACTORS, cross
 from ..elements.polynomials import polynomials
 from ..parallel import total
 from .discretisation import CellVectors, Discretisation
 from .part import Part
 from .places import largest_at_rims, vertex_coordinates
 from .prescribed import Motion
-from .sites import Trace, marked_entities, rule, traces
+from .sites import FLAT, Trace, marked_entities, rule, traces
 from .surface import SurfaceTerm
 from .tables import Tables
 from .values import Values, is_uniform
@@ -39,6 +39,25 @@ class Face:
         """The tangents (cells, points, axes, dim), the dofs' displacements, and what each dof adds to the tangents."""
         shapes = self.site.shapes(motion)
         return self.site.tangents(motion), shapes, _differentiated(self._derivatives, shapes)
+
+
+class EdgeFace(Face):
+    """Some `rows` of a face, on the edge of flat cells. The displacement is taken as linear through the thickness.
+
+    Such a cell overrates how much the face warps, by about its length over its thickness. A pressure that varies over
+    the warped face would get a false resultant from that, so its variation acts on this face instead.
+    """
+
+    def __init__(self, parts: list[Part], face: Face, rows: np.ndarray) -> None:
+        super().__init__(face.boundary, Trace(parts, face.site.number, face.site.cells[rows], face.site.entity))
+        table, self.rows, self._undeformed = self.site.part.tables, rows, self.site.tangents(None)
+        thinnest = np.linalg.norm(self._undeformed[:, 0], axis=-1).argmin(axis=1)
+        self._derivatives = np.array([_derivatives(table, self.site.entity, axis) for axis in (0, 1)])[thinnest]
+
+    def geometry(self, motion: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        shapes, moved = self.site.shapes(motion), self.site.moved(motion)
+        tangents = self._undeformed + _differentiated(self._derivatives, moved)
+        return tangents, shapes, _differentiated(self._derivatives, shapes)
 
 
 class Strip:
@@ -80,6 +99,8 @@ class Pressures:
         self.faces = [Face(i, trace) for i in self._entries for trace in traces(parts, conditions.facets(i))]
         if not self._entries:
             return
+        flat = {number: np.flatnonzero(face.site.depth() > FLAT) for number, face in enumerate(self.faces)}
+        self._edge_faces = {n: EdgeFace(parts, self.faces[n], rows) for n, rows in flat.items() if len(rows)}
         kinds, self._members = self._kinds()
         outer = (conditions.sides == 1) & (mesh.point_dims == mesh.dim - 1)
         # A support continues the pressure beside it, so that the strips lead up to the support's own trace.
@@ -106,6 +127,11 @@ class Pressures:
         if dofs is None or not self._entries:
             return [self._term(piece, values, motion, None) for piece, values in pieces], True
         symmetric = self._has_potential(pressures)
+        for number, edge_face in () if symmetric else self._edge_faces.items():
+            varying = pressures[number][edge_face.rows]
+            varying -= np.average(varying, axis=1, weights=edge_face.site.weights, keepdims=True)
+            pressures[number][edge_face.rows] -= varying
+            pieces.append((edge_face, varying))
         pieces += [(strip, self._on_strip(strip, t)) for strip in self._strips]
         return [self._term(piece, values, motion, dofs, symmetric) for piece, values in pieces], symmetric
 
@@ -202,15 +228,18 @@ def _turns(tangents: np.ndarray, slopes: np.ndarray) -> np.ndarray:
 
 def _differentiated(derivatives: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     cells, points, *rest = shapes.shape
-    flat = derivatives.reshape(-1, points) @ shapes.reshape(cells, points, -1)
-    return flat.reshape(cells, points, derivatives.shape[1], *rest)
+    *leading, _, axes, _ = derivatives.shape
+    flat = derivatives.reshape(*leading, points * axes, points) @ shapes.reshape(cells, points, -1)
+    return flat.reshape(cells, points, axes, *rest)
 
 
 @cache
-def _derivatives(table: Tables, entity: int) -> np.ndarray:
-    """(points, axes, points): from values at an entity's quadrature points to their derivatives along its axes."""
+def _derivatives(table: Tables, entity: int, linear_axis: int | None = None) -> np.ndarray:
+    """(points, axes, points): from values at an entity's quadrature points to the derivatives of their fit."""
     shape = table.cell.entities[entity].shape
     if shape == "point":
         return np.zeros((1, 0, 1))
-    points, space = rule(table, shape)[0], polynomials(shape, table.stress_degree)
-    return np.einsum("pna,nq->paq", space.gradients(points), np.linalg.pinv(space.values(points)))
+    degrees = [1 if linear_axis in axes else table.stress_degree for axes in FACTORS[shape]]
+    (points, weights), space = rule(table, shape), polynomials(shape, degrees)
+    fit = np.linalg.pinv(np.sqrt(weights)[:, None] * space.values(points)) * np.sqrt(weights)
+    return np.einsum("pna,nq->paq", space.gradients(points), fit)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..dm.layout import Field, Layout
+from ..dm.selection import closure
 from .conditions import COPLANAR
 from .discretisation import Discretisation
 from .places import ON_AXIS
@@ -10,6 +11,7 @@ from .sites import traces
 
 # The eigenvalues of a sum of n ⊗ n go as squared angles. Planes that differ only by rounding count as one.
 DISTINCT_PLANES = COPLANAR**2
+Nodes = tuple[int, int, tuple[np.ndarray, ...]]  # a boundary entry, a part, and indices into its (cells, nodes)
 
 
 class Projection:
@@ -25,21 +27,35 @@ class Projection:
         weights = [np.broadcast_to(1 / part.sizes()[:, None], part.nodes.shape[:2]) for part in parts]
         sums = self._layout.gather(self._layout.add_up(weights))
         self._weights = [(own / total)[..., None] for own, total in zip(weights, sums, strict=True)]
-        self._held = []
-        for number, part in enumerate(parts):
-            owners = discretisation.conditions.held[part.region.points[:, part.tables.geometry.entity]]
-            self._held += [(number, index, np.nonzero(owners == index)) for index in np.unique(owners[owners >= 0])]
+        mesh, conditions = discretisation.mesh, discretisation.conditions
+        self._components = []
+        for index, place in conditions.penalised.items():
+            marked = closure(mesh, place.marked) if place.touched is None else place.marked & (mesh.point_dims == 0)
+            self._components += self._nodes_on(marked, index)
         self._planes = Planes(discretisation, self._layout)
+        clamps = np.unique(conditions.held[conditions.held >= 0]).tolist()
+        self._clamps = [nodes for index in clamps for nodes in self._nodes_on(conditions.held == index, index)]
 
     def moved(self, motion: list[np.ndarray], update: list[np.ndarray], t: float) -> list[np.ndarray]:
-        """The motion after an update that is given at each cell's nodes."""
+        """The motion after an update that is given at each cell's nodes. Of supports that disagree, the last holds."""
         mean = self._layout.add_up([weights * some for weights, some in zip(self._weights, update, strict=True)])
         result = [old + step for old, step in zip(motion, self._layout.gather(mean), strict=True)]
+        self._impose(self._components, result, t)
         self._planes.impose(result, t)
-        for number, boundary, nodes in self._held:
-            points = self._discretisation.parts[number].nodes[nodes]
-            result[number][nodes] = self._discretisation.values(int(boundary), "displacement", points, t)
+        self._impose(self._clamps, result, t)
         return result
+
+    def _nodes_on(self, marked: np.ndarray, boundary: int) -> list[Nodes]:
+        parts = self._discretisation.parts
+        found = (np.nonzero(marked[part.region.points[:, part.tables.geometry.entity]]) for part in parts)
+        return [(boundary, number, nodes) for number, nodes in enumerate(found) if len(nodes[0])]
+
+    def _impose(self, supports: list[Nodes], motion: list[np.ndarray], t: float) -> None:
+        discretisation = self._discretisation
+        for boundary, number, nodes in supports:
+            given = discretisation.values(boundary, "displacement", discretisation.parts[number].nodes[nodes], t)
+            for axis in discretisation.conditions.constraints[boundary].axes(discretisation.mesh.dim):
+                motion[number][(*nodes, axis)] = given[:, axis]
 
 
 class Planes:

@@ -31,9 +31,14 @@ class Reactions:
 
     def table(self, t: float, motion: Motion, dofs: CellVectors, residual: CellVectors) -> np.ndarray:
         """A row of QUANTITIES for each boundary entry. Moments are taken where the equations have their equilibrium."""
-        sums = np.zeros((len(self._discretisation.problem.boundaries), COUNT + 1))
+        entries, comm = self._discretisation.problem.boundaries, self._discretisation.comm
+        sums, places = np.zeros((len(entries), COUNT + 1)), np.zeros((len(entries), 4))
         for boundary, points, displacements, forces in self._forces(t, motion, dofs, residual):
-            sums[boundary, :CHARGE] += _resultants(points + displacements * self._nonlinear, forces).sum(axis=0)
+            points = points + displacements * self._nonlinear
+            sums[boundary, :CHARGE] += _resultants(points, forces).sum(axis=0)
+            places[boundary, [*range(points.shape[1]), 3]] += *points.sum(axis=0), len(points)
+        for boundary, points, forces in self._imbalances(t, motion, residual):
+            sums[boundary, :CHARGE] += _resultants(points, forces).sum(axis=0)
         for governed in self._loads.prescribed.of_kind("potential", "charge"):
             flux, potentials = (vectors[governed.part][governed.cells][governed.mask] for vectors in (residual, dofs))
             sums[governed.boundary, CHARGE:] += -flux.sum(), potentials.sum(), len(potentials)
@@ -50,7 +55,10 @@ class Reactions:
                         rows = np.pad(_resultants(points + given, amounts), ((0, 0), (0, COUNT + 1 - CHARGE)))
                     sums[boundary] += rows.sum(axis=0)
                     np.subtract.at(sums, owners, rows)
-        sums = total(self._discretisation.comm, sums)
+        sums, places = total(comm, sums), total(comm, places)
+        # The cells at a point disagree a little on where it is. Its force acts where a probe sees it.
+        pins = [index for index, entry in enumerate(entries) if entry.at and entry.constraint]
+        sums[pins, :CHARGE] = _resultants(places[pins, :3] / places[pins, 3:], sums[pins, :3])
         sums[:, POTENTIAL] /= np.maximum(sums[:, COUNT], 1)
         return sums[:, :COUNT]
 
@@ -76,6 +84,36 @@ class Reactions:
             forces = restraint.forces(self._loads.values, t, moved, vectors)
             points, displacements = site.points.reshape(-1, dim), site.displacement(moved, vectors).reshape(-1, dim)
             yield restraint.boundary, points, displacements, forces.reshape(-1, dim)
+
+    def _imbalances(
+        self, t: float, motion: Motion, residual: CellVectors
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """An entry, and rows of points and of the forces that its stiff springs lack to balance the body there.
+
+        A spring magnifies the rounding of the displacement. In a thin body that can be as large as the force itself.
+        """
+        discretisation, layout = self._discretisation, self._discretisation.layout
+        if not discretisation.conditions.penalised:
+            return
+        stiff = [(restraint, restraint.constraint) for restraint in self._loads.restraints if restraint.constraint]
+        terms = [restraint.term(self._loads.values, t, motion[restraint.site.number]) for restraint, _ in stiff]
+        diagonals, left = discretisation.zeros(), [vectors.copy() for vectors in residual]
+        for term in terms:
+            diagonals[term.part][term.entries] += term.diagonal
+        for arrays, signs in ((diagonals, [1] * len(left)), (left, layout.signs)):
+            triples = list(zip(arrays, (part.tables.exterior for part in discretisation.parts), signs, strict=True))
+            sums = layout.gather(layout.add_up([array[:, columns] * sign for array, columns, sign in triples]))
+            for (array, columns, sign), some in zip(triples, sums, strict=True):
+                array[:, columns] = some * sign
+        for (restraint, constraint), term in zip(stiff, terms, strict=True):
+            part, moved, whole = restraint.site.part, motion[term.part], diagonals[term.part][term.entries]
+            shares = np.divide(term.diagonal, whole, out=np.zeros_like(whole), where=whole > 0)
+            forces = (shares * left[term.part][term.entries])[..., None]
+            forces = forces * part.directions(moved, term.cells)[:, term.dofs]
+            dim = forces.shape[-1]
+            forces *= constraint.kind == "normal" or np.isin(range(dim), constraint.components)
+            points = part.at_dofs(part.nodes[term.cells, :1] + part.mesh(moved, term.cells))[:, term.dofs]
+            yield restraint.boundary, points.reshape(-1, dim), forces.reshape(-1, dim)
 
 
 class Seams:

@@ -23,6 +23,8 @@ from .tables import Tables
 
 # In cells: how near a point must be to touch one, and how far outside a faceted boundary it may lie.
 TOUCHING, NOTICEABLE, OUTSIDE = 1e-6, 2e-3, 0.05
+# With a `depth` beyond this, a facet is the edge face of a flat cell, which cannot resolve the layer along that edge.
+FLAT = 3.1
 Touched = list[tuple[np.ndarray, np.ndarray]]  # for each part, some cells and a point's reference coordinates in them
 
 
@@ -53,6 +55,13 @@ class Site(ABC):
     def jacobian(self, motion: np.ndarray | None) -> np.ndarray:
         return jacobians(self._gradients, self.part.mesh(motion, self.cells))
 
+    def cell_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each reference cell: its principal lengths, the longest first, and its volume."""
+        table = self.part.tables
+        jacobian = jacobians(table.geometry.gradients(table.cell.centre[None]), self.part.mesh(None, self.cells))[:, 0]
+        lengths = np.linalg.svd(jacobian, compute_uv=False)
+        return lengths, lengths.prod(axis=1) * table.weights.sum()
+
     def own(self, vectors: np.ndarray) -> np.ndarray:
         """The site's entries of the part's cell vectors."""
         return vectors[np.ix_(self.cells, self.dofs)]
@@ -75,6 +84,11 @@ class Trace(Site):
         normals = cross(self._facet.axes @ jacobian.swapaxes(-1, -2))
         lengths = np.linalg.norm(normals, axis=-1)
         self.normals, self.weights = normals * (self.outward / lengths)[..., None], self.rule * lengths
+
+    def depth(self) -> np.ndarray:
+        """How far each cell reaches behind the facet, in the cell's thicknesses."""
+        lengths, volume = self.cell_sizes()
+        return volume / self.weights.sum(axis=1) / lengths[:, -1]
 
     def tangents(self, motion: np.ndarray | None) -> np.ndarray:
         return self._facet.axes @ self.jacobian(motion).swapaxes(-1, -2)
@@ -112,7 +126,9 @@ class Line(Probed):
         entity = parts[number].tables.cell.entities[edge]
         points, weights = rule(parts[number].tables, entity.shape)
         super().__init__(parts, number, cells, entity.embed(points))
-        self.weights = weights * np.linalg.norm(self.jacobian(None) @ entity.axes[0], axis=-1)
+        tangents = self.jacobian(None) @ entity.axes[0]
+        self.weights, chords = weights * np.linalg.norm(tangents, axis=-1), weights @ tangents
+        self.chords = chords / np.linalg.norm(chords, axis=1, keepdims=True)
 
 
 def rule(table: Tables, shape: str) -> tuple[np.ndarray, np.ndarray]:

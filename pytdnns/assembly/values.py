@@ -30,7 +30,7 @@ class Values:
         result = np.zeros(points.shape[:-1])
         if value := entry.values.get(key):
             result = self._at(value, points, t)
-            if t < self.first_time:
+            if 0 <= t < self.first_time:
                 at_start = np.nan_to_num(self._at(value, points, 0.0), posinf=0.0, neginf=0.0)
                 result = result - (1 - t / self.first_time) * at_start
         if self.amplitude and key in entry.amplitudes:

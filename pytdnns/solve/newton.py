@@ -128,7 +128,12 @@ class Newton:
         exact = self.formulation.constant or constraint
         equations, residual = self.linearise(state, t)
         tolerance = LINEAR_TOLERANCE if exact else 1e-4 if self.changes else 1e-3
-        answer = self.step.solve(equations, equations.start, residual, tolerance)
+        start = equations.start
+        if self.formulation.constant and self.formulation.loads.moves_stiff_springs:
+            # Until the springs are relaxed, their energy hides the errors of all else.
+            rough = self.step.solve(equations, start, residual, tolerance**0.5)
+            start, residual = rough.change, rough.residual
+        answer = self.step.solve(equations, start, residual, tolerance)
         if constraint:
             t, answer = constraint(state, t, answer)
         return self.advance(state, t, answer)

@@ -66,6 +66,8 @@ class Simulation:
                 self._observer.warning(warning)
             self._loads = Loads(self.discretisation)
             self.free_motions = check_supports(self.discretisation, self._loads)
+            for warning in self.free_motions.warnings:
+                self._observer.warning(warning)
             check_grounding(self.discretisation)
             loading = problem.loading
             self._loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)

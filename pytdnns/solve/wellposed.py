@@ -8,6 +8,7 @@ import numpy as np
 from ..assembly.discretisation import CellVectors, Discretisation
 from ..assembly.loads import Loads
 from ..assembly.prescribed import SUPPORTS, Motion
+from ..assembly.sites import Trace
 from ..dm.components import components
 from ..dm.selection import place_of
 from ..model import Problem
@@ -15,6 +16,8 @@ from ..parallel import total
 
 # The supports' resistance to a rigid motion goes as the square of a length or an angle, so this is 1e-7 of either.
 NO_RESISTANCE = 1e-14
+# The mean sine of the angle at which a motion meets a face, up to which it may be due to the facets alone.
+GLANCING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class FreeMotions:
     discretisation: Discretisation
     labels: np.ndarray  # for each point of the mesh, its piece
     motions: list[tuple[int, np.ndarray]]
+    warnings: list[str]  # about motions that are all but free
 
     def __len__(self) -> int:
         return len(self.motions)
@@ -62,15 +66,24 @@ def check_supports(discretisation: Discretisation, loads: Loads) -> FreeMotions:
     labels = components(mesh, [np.hstack([region.points[:, -1:], region.facets]) for region in mesh.regions])
     pieces = _distinct(discretisation, labels[mesh.point_dims == mesh.dim])
     count = rigid_fields(discretisation, mesh.bounds).shape[-1]
-    resistance, rows = np.zeros((len(pieces), count, count)), np.zeros(len(pieces))
-    for cells, points, directions in _held_directions(discretisation, loads):
-        seen = np.einsum("ni,nim->nm", directions, rigid_fields(discretisation, points))
-        np.add.at(resistance, np.searchsorted(pieces, labels[cells]), seen[:, :, None] * seen[:, None])
-        np.add.at(rows, np.searchsorted(pieces, labels[cells]), 1)
-    motions = []
-    for piece, matrix, scale in zip(pieces, total(mesh.comm, resistance), total(mesh.comm, rows), strict=True):
-        sizes, modes = np.linalg.eigh(matrix)
-        free = modes[:, sizes <= NO_RESISTANCE * scale]
+    # For each piece: the resistance of the plain supports and of curved sliding faces, and the motion of each.
+    sums = np.zeros((len(pieces), 2, 2, count, count))
+    for sliding, cells, points, directions in _held_directions(discretisation, loads):
+        fields = rigid_fields(discretisation, points)
+        seen = np.einsum("ni,nim->nm", directions, fields)
+        products = np.stack([seen[:, :, None] * seen[:, None], fields.swapaxes(1, 2) @ fields], axis=1)
+        np.add.at(sums, (np.searchsorted(pieces, labels[cells]), sliding.astype(int)), products)
+    motions, warnings, rollers = [], [], discretisation.conditions.curved_rollers
+    for piece, (plain, curved) in zip(pieces, total(mesh.comm, sums), strict=True):
+        rounding = NO_RESISTANCE * (plain + curved)[1, 0, 0]
+        free = _null_space(plain[0] + curved[0], rounding)
+        if not free.size and curved.any() and (loose := _barely_held(_null_space(plain[0], rounding), *curved)).size:
+            names = "translation along y" if problem.axisymmetric else _describe(loose, mesh.dim)
+            warnings.append(
+                f"boundary: the normal displacement is fixed on the curved face at {place_of(mesh, rollers)}, and only "
+                f"its facets stop the {names}. The true surface would let the body slide, so the result depends on "
+                "the mesh. Add a support against that motion, such as one component at a point."
+            )
         if free.size and not _may_be_free(problem):
             body = "the body" if len(pieces) == 1 else f"the piece of the body at {place_of(mesh, labels == piece)}"
             names = "translation along y" if problem.axisymmetric else _describe(free, mesh.dim)
@@ -85,21 +98,37 @@ def check_supports(discretisation: Discretisation, loads: Loads) -> FreeMotions:
                 f"`symmetry` or `spring` that holds it{advice}",
             )
         motions += [(int(piece), mixture) for mixture in free.T]
-    return FreeMotions(discretisation, labels, motions)
+    return FreeMotions(discretisation, labels, motions, warnings)
 
 
 def _held_directions(discretisation: Discretisation, loads: Loads) -> Iterator[tuple[np.ndarray, ...]]:
-    """Rows of a cell, a point in it, and a unit vector along which a support resists the point's displacement."""
-    parts, dim = discretisation.parts, discretisation.mesh.dim
+    """Rows of whether the support slides on a curved face, a cell, a point in it, and a unit vector that is held."""
+    parts, dim, rollers = discretisation.parts, discretisation.mesh.dim, discretisation.conditions.curved_rollers
     for governed in loads.prescribed.of_kind(*SUPPORTS):
+        part, (rows, dofs) = parts[governed.part], np.nonzero(governed.mask)
         directions = loads.prescribed.directions(governed, [None] * len(parts))
-        cells = parts[governed.part].region.points[governed.cells[np.nonzero(governed.mask)[0]], -1]
-        yield cells, governed.points, directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        carriers = part.region.points[governed.cells[rows], part.tables.dof_entities[dofs]]
+        yield rollers[carriers], part.region.points[governed.cells[rows], -1], governed.points, directions
     for restraint in loads.restraints:
         site, directions = restraint.site, restraint.directions
-        cells = np.repeat(site.part.region.points[site.cells, -1], directions[0].size // dim)
-        points = np.broadcast_to(site.points[:, :, None], directions.shape)
-        yield cells, points.reshape(-1, dim), directions.reshape(-1, dim)
+        entities = site.part.region.points[np.repeat(site.cells, directions[0].size // dim)]
+        normal = restraint.constraint is not None and restraint.constraint.kind == "normal"
+        sliding = rollers[entities[:, site.entity if normal and isinstance(site, Trace) else -1]]
+        points = np.broadcast_to(site.points[:, None], directions.shape)
+        yield sliding, entities[:, -1], points.reshape(-1, dim), directions.reshape(-1, dim)
+
+
+def _null_space(matrix: np.ndarray, rounding: float) -> np.ndarray:
+    sizes, modes = np.linalg.eigh(matrix)
+    return modes[:, sizes <= rounding]
+
+
+def _barely_held(candidates: np.ndarray, across: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """The mixtures of the candidates under which curved faces move almost only along themselves."""
+    sizes, modes = np.linalg.eigh(candidates.T @ whole @ candidates)
+    candidates = candidates @ modes / np.sqrt(sizes)
+    return np.linalg.qr(candidates @ _null_space(candidates.T @ across @ candidates, GLANCING**2))[0]
 
 
 def _may_be_free(problem: Problem) -> bool:
