@@ -70,7 +70,8 @@ class Cycle:
 
     @cached_property
     def smoother(self) -> Smoother:
-        return Smoother(self._hybrid, vertex_stars(self.system.layout, self._centres, self.rows))
+        stars = vertex_stars(self.system.layout, self._centres, self.rows)
+        return Smoother(self._hybrid, stars, may_round=self._mechanical and self.system.repeated)
 
     def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
         """With `definite` the cycle is a positive operator, even if its block of the matrix is not."""

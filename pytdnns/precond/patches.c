@@ -72,7 +72,7 @@ static void load_tiles(const Patches *p, const Patch *patch, Work *w) {
   FOR(i, patch->runs) {
     const Run run = runs[i];
     const INDEX length = row_length(p, run.row), *columns = p->columns + p->row_start[run.row];
-    const double *entries = p->entries + p->row_start[run.row];
+    const ENTRY *entries = p->entries + p->row_start[run.row];
     FOR(e, length) {
       const int column = w->slot_of[columns[e]] - 1;
       for (int row = run.slot; row < run.slot + run.count && row <= column; row++)
@@ -221,13 +221,14 @@ INLINE void substitute(Group group, int count, int halved, int definite, quad *y
   for (int g = count - 1; g >= 0; g--) WITH_SIZE(groups[g].plan[0], backward(groups[g], size, halved, y + g, y));
 }
 
+INLINE quad four_entries(const ENTRY *four) { return sizeof *four == 8 ? *(const quad *)four : from_single((const char *)four); }
 INLINE quad gathered(const double *x, const INDEX *four) { return (quad){x[four[0]], x[four[1]], x[four[2]], x[four[3]]}; }
 
 /* The residual of `size` successive rows that have the same columns. */
 INLINE void row_residuals(const Patches *p, int32_t row, int size, const double *load, const double *x, double *residual) {
   const int64_t length = (uint64_t)row_length(p, row);
   const INDEX *columns = p->columns + p->row_start[row];
-  const double *entries = p->entries + p->row_start[row];
+  const ENTRY *entries = p->entries + p->row_start[row];
   quad sums[4] = {{0}};
   if (length < 4) {
     FOR(j, length) FOR(r, size) sums[r][0] += entries[r * length + j] * x[columns[j]];
@@ -236,10 +237,10 @@ INLINE void row_residuals(const Patches *p, int32_t row, int size, const double 
     static const quad uncounted[4] = {{1, 1, 1, 1}, {0, 0, 0, 1}, {0, 0, 1, 1}, {0, 1, 1, 1}};
     const int64_t last = length - 4;
     const quad tail = gathered(x, columns + last) * uncounted[length % 4];
-    FOR(r, size) sums[r] = *(const quad *)(entries + r * length + last) * tail;
+    FOR(r, size) sums[r] = four_entries(entries + r * length + last) * tail;
     for (int64_t j = 0; j < last; j += 4) {
       const quad known = gathered(x, columns + j);
-      FOR(r, size) sums[r] += *(const quad *)(entries + r * length + j) * known;
+      FOR(r, size) sums[r] += four_entries(entries + r * length + j) * known;
     }
   }
   const quad products = sum_each(sums);
@@ -256,7 +257,7 @@ INLINE void run_residuals(const Patches *p, Run run, const double *load, const d
 }
 
 INLINE void prefetch(const void *first, const void *last) {
-  for (const char *line = first; line < (const char *)last; line += 256) FOR(i, 4) __builtin_prefetch(line + 64 * i);
+  for (const char *line = first; line < (const char *)last; line += 128) FOR(i, 2) __builtin_prefetch(line + 64 * i);
 }
 
 INLINE void prefetch_rows(const Patches *p, Run run) {

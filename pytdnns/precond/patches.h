@@ -1,4 +1,5 @@
-/* Overlapping patches of a symmetric CSR matrix, each with a sparse L D Lᵀ of its own. INDEX is PetscInt.
+/* Overlapping patches of a symmetric CSR matrix, each with a sparse L D Lᵀ of its own. INDEX is PetscInt,
+ * and ENTRY is double or float.
  *
  * A patch's unknowns are put into slots in their order of elimination, and four slots make a group. Some slots stay
  * empty, so that the unknowns of one edge or face seldom straddle two groups. Lᵀ is kept in tiles, whose rows are the
@@ -26,7 +27,7 @@ typedef struct {
 typedef struct {
   int64_t rows, unknowns; /* the unknowns after the first `rows` are only read */
   const INDEX *row_start, *columns;
-  const double *entries;
+  const ENTRY *entries;
   int64_t count, most_groups;
   Patch *patches;
   Run *runs;

@@ -48,21 +48,26 @@ class Patches:
         self.factor_bytes = 0
 
     def read(self, matrix: Csr) -> None:
-        """From now on use this matrix, which has the first one's pattern."""
+        """From now on use this matrix, which has the first one's pattern. Its entries may be in single precision."""
+        self._library = _library("float" if matrix.entries.dtype == np.float32 else "double")
         self._matrix, structure = matrix, self._structure
         structure.row_start, structure.columns, structure.entries = map(address, matrix)
 
     def factorise(self) -> None:
-        self.factor_bytes = _library().factorise(ctypes.byref(self._structure))
+        self.factor_bytes = self._library.factorise(ctypes.byref(self._structure))
         if self.factor_bytes < 0:
             raise MemoryError(NO_MEMORY)
+
+    def well_conditioned(self) -> bool:
+        """Whether half precision was enough for all factors."""
+        return bool(self._patches["halved"].all())
 
     def sweep(
         self, load: np.ndarray, solution: np.ndarray, backwards: bool, first: int, last: int, definite: bool = False
     ) -> None:
         """Improve the solution on the patches from `first` to before `last`."""
         bounds, arrays = map(ctypes.c_int64, (first, last)), map(address, (load, solution, self._work))
-        _library().sweep(ctypes.byref(self._structure), *bounds, int(backwards), int(definite), *arrays)
+        self._library.sweep(ctypes.byref(self._structure), *bounds, int(backwards), int(definite), *arrays)
 
     def runs_of(self, rows: np.ndarray) -> np.ndarray:
         """The rows of a mask, as runs of successive ones that have the same columns."""
@@ -76,7 +81,7 @@ class Patches:
     def residual(self, runs: np.ndarray, load: np.ndarray, solution: np.ndarray, result: np.ndarray) -> None:
         """Fill the result in the rows of the runs."""
         arrays = map(address, (runs, load, solution, result))
-        _library().residuals(ctypes.byref(self._structure), ctypes.c_int64(len(runs)), *arrays)
+        self._library.residuals(ctypes.byref(self._structure), ctypes.c_int64(len(runs)), *arrays)
 
     def bytes_read(self) -> float:
         """What a sweep must fetch at least: the factors, their indices and, once, the matrix's values."""
@@ -101,13 +106,13 @@ class Patches:
 
 @cache
 def _planner() -> ctypes.CDLL:
-    library = load(Path(__file__).with_name("patch_plan.c"), INDEX=INDEX)
+    library = load(Path(__file__).with_name("patch_plan.c"), INDEX=INDEX, ENTRY="void")
     library.plan_patches.restype = ctypes.c_int64
     return library
 
 
 @cache
-def _library() -> ctypes.CDLL:
-    library = load(Path(__file__).with_suffix(".c"), INDEX=INDEX)
+def _library(entry: str) -> ctypes.CDLL:
+    library = load(Path(__file__).with_suffix(".c"), INDEX=INDEX, ENTRY=entry)
     library.factorise.restype = ctypes.c_int64
     return library
