@@ -1,6 +1,7 @@
 """All that depends on the load parameter t."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .discretisation import CellVectors, Discretisation
 from .prescribed import Motion, Prescribed
 from .pressure import Pressures
 from .restraints import Restraint, restraints
+from .sites import FLAT, traces
 from .surface import DeadLoad, SurfaceCharge, SurfaceTerm, dead_loads
 from .values import Values
 
@@ -42,12 +44,22 @@ class Loads:
     def first_time(self, t: float) -> None:
         self.values.first_time = t
 
-    @property
+    @cached_property
     def moves_stiff_springs(self) -> bool:
-        """Whether a support that is made of stiff springs prescribes a displacement other than zero."""
-        entries = (self._problem.boundaries[index] for index in self._discretisation.conditions.penalised)
-        given = (some.get("displacement") for entry in entries for some in (entry.values, entry.amplitudes))
-        return any(value and not value.is_zero for value in given)
+        """Collective: whether a moving support starts a solve with far more energy than the solution has.
+
+        That is so if it is made of stiff springs, or if it shears the edge of flat cells, which then act as such.
+        """
+        discretisation, conditions = self._discretisation, self._discretisation.conditions
+        found = False
+        for index in conditions.constraints:
+            entry = self._problem.boundaries[index]
+            if any(
+                not some["displacement"].is_zero for some in (entry.values, entry.amplitudes) if "displacement" in some
+            ):
+                faces = traces(discretisation.parts, conditions.facets(index))
+                found |= index in conditions.penalised or any(face.depth().max() > FLAT for face in faces)
+        return bool(discretisation.comm.allreduce(int(found)))
 
     def volume(self, t: float) -> list[np.ndarray] | list[None]:
         """For each part, the body force and the charge density at its quadrature points."""

@@ -15,7 +15,7 @@ from .part import Part
 from .sites import TOUCHING, Line, Probed, Site, Touched, Trace, marked_entities, touched_cells
 
 # In sizes of the mesh: a radius that is only a mesher's rounding.
-ON_AXIS = 1e-9
+ON_AXIS = 1e-7
 
 
 @dataclass(frozen=True, eq=False)

@@ -180,3 +180,10 @@ def test_a_support_that_bends_a_very_thin_strip_reports_the_force_it_takes(tmp_p
     boundaries = [Boundary("x0", displacement=[0, 0]), Boundary(on, displacement={"y": thickness})]
     row = final(Problem(mesh, [Material(NeoHooke(0.5, 0))], boundaries, order=2, method=method, solver=solver))
     assert (row[f"{on}.fy"] / thickness**4, row["x0.fy"] / thickness**4) == pytest.approx((0.25, -0.25), rel=3e-3)
+
+
+def test_a_clamp_that_shifts_the_end_of_a_very_thin_strip_bends_it_as_a_beam(tmp_path):
+    mesh = box(tmp_path, "prism", (10, 1, 1), (1, 0.1, 1e-3))
+    boundaries = [Boundary("x0", displacement=[0, 0, 0]), Boundary("x1", displacement=[0, 0, 1])]
+    row = final(Problem(mesh, [Material(NeoHooke(0.5, 0))], boundaries, order=2, method="linear"))
+    assert row["x0.fz"] / 1e-10 == pytest.approx(-1, rel=1e-4)
