@@ -80,9 +80,9 @@ def counts() -> None:
     table("cube", "solver", "unknowns", "iterations", "memory of the last", "difference from direct, the second")
     for lam in (1.5, 5000):
         material = f"material.0.neo_hooke.lambda={lam}"
-        exact = run(CUBE, 2, material, "solver=direct", "refine=2").displacement
+        exact = run(CUBE, 1, material, "solver=direct", "refine=2").displacement
         for solver in ITERATIVE:
-            runs = [run(CUBE, 2, material, f"solver={solver}", f"refine={refine}") for refine in (1, 2, 3)]
+            runs = [run(CUBE, 1, material, f"solver={solver}", f"refine={refine}") for refine in (1, 2, 3)]
             row(f"λ = {lam}", solver, *_series(runs), f"{abs(runs[1].displacement / exact - 1):.0e}")
 
 
@@ -92,7 +92,7 @@ def kinds() -> None:
     table("case", "unknowns", "iterations", "memory of the last")
     for name, kind in KINDS.items():
         with tempfile.TemporaryDirectory() as folder:
-            row(name, *_series([run(kind.write(Path(folder), n), 2, "solver=multigrid") for n in (1, 2, 4)]))
+            row(name, *_series([run(kind.write(Path(folder), n), 1, "solver=multigrid") for n in (1, 2, 4)]))
 
 
 def _series(runs: list[Run]) -> list[str]:

@@ -35,6 +35,13 @@ boundary = [
     { on = "y0", displacement = { y = 0 } },
 ]
 """
+PINS = """
+boundary = [
+    { at = [0, 0, 0], displacement = [0, 0, 0] },
+    { at = [1, 0, 0], displacement = { y = 0, z = 0 } },
+    { at = [0, 1, 0], displacement = { z = 0 } },
+]
+"""
 
 
 def _cylinder(points: np.ndarray) -> np.ndarray:
@@ -70,5 +77,6 @@ KINDS = {
     "pre-stretched film": Kind("prism", (8, 8), FILM, 0.01),
     "axisymmetric body": Kind("triangle", (40, 40), LINEAR + RUBBER + RING),
     "block on rollers": Kind("tetrahedron", (4, 4, 4), LINEAR + RUBBER + WEIGHT + ROLLERS),
+    "block on three pins": Kind("tetrahedron", (4, 4, 4), LINEAR + RUBBER + WEIGHT + PINS),
     "graded block": Kind("tetrahedron", (4, 4, 4), LINEAR + RUBBER + WEIGHT + CLAMPED, None, _graded),
 }

@@ -15,14 +15,16 @@ from .auxiliary import AuxiliarySpace
 from .block import FieldBlock
 from .centres import Centres
 from .coarse import CoarseSolver
+from .deflation import Deflation
 from .potential import permittivity_signs
 from .shape import Shape
 from .smoother import Smoother
 from .stars import vertex_stars
 from .transfer import Transfer
 
-# Auxiliary matrices up to these sizes are the coarsest level themselves. Aggregation is weak on a slender body's.
-SMALL, SMALL_IF_SLENDER = 1000, 5000
+# Auxiliary matrices up to these sizes are factorised. Aggregation is weak on a slender body's, and worse if thin.
+# The last size keeps MUMPS, which orders the matrix on one rank, from limiting a run on thousands.
+SMALL, SMALL_IF_SLENDER, LARGEST_IF_SLENDER = 1000, 5000, 2_000_000
 PATCH_DRIFT = 0.1  # the relative change of any diagonal entry at which the patches are factorised again
 SHIFTS = [1e-3 * 3**power for power in range(7)]
 
@@ -59,10 +61,14 @@ class Cycle:
         self._hybrid = hybrid = self._block.matrix if self._block else hybrid
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree if mechanical else 1
-        self._largest = (np.inf if may_factorise else SMALL_IF_SLENDER) if shape.thin or shape.slender else SMALL
+        self._largest: float = SMALL_IF_SLENDER if shape.thin or shape.slender else SMALL
+        if may_factorise and (shape.thin or shape.slender):
+            self._largest = np.inf if shape.thin else LARGEST_IF_SLENDER
         self._may_shift = mechanical and system.repeated and True in permittivity_signs(system) and not shape.thin
+        self._pinned = shape.pinned
         self._matrix, self._version = hybrid, 0
         self._coarse: CoarseSolver | None = None
+        self._deflation: Deflation | None = None
 
     @cached_property
     def space(self) -> AuxiliarySpace:
@@ -84,6 +90,13 @@ class Cycle:
                 else:
                     self._follow()
             self._version = self.system.version
+        if self._deflation:
+            self._deflation.correct(load.array_r, solution.array)
+        self._sweep_and_correct(load, solution, definite)
+        if self._deflation:
+            self._deflation.correct(load.array_r, solution.array)
+
+    def _sweep_and_correct(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool) -> None:
         with phase("smoother"):
             self.smoother.sweep(load, solution, False, definite)
         if self._coarse:
@@ -104,7 +117,7 @@ class Cycle:
     def release(self) -> None:
         if self._coarse:
             self._coarse.destroy()
-        self._coarse, self.outdated = None, True
+        self._coarse, self._deflation, self.outdated = None, None, True
         for name in ("space", "smoother", "_runs", "_transfer"):
             vars(self).pop(name, None)
 
@@ -124,6 +137,8 @@ class Cycle:
         self.smoother.read(self._matrix)
         if self._matrix is not self._hybrid:
             return
+        if self._deflation:
+            self._deflation.read(self._matrix)
         diagonal, inputs = diagonal_of(self._source), self.system.equations.inputs
         aged = (np.abs(diagonal - self._diagonal) > PATCH_DRIFT * np.abs(self._diagonal))[self.rows].any()
         if total(self.system.comm, aged):
@@ -151,6 +166,15 @@ class Cycle:
             self._coarse = CoarseSolver(self._transfer, coarse, modes, f"{self.name}_coarse_", self._largest)
         if not self._may_shift:
             self._factorise()  # last, so that the factors need no room beside the scratch arrays above
+        if self._mechanical and self._coarse and self._pinned:
+            self._deflation = Deflation(np.array([self._relaxed(mode) for mode in modes]), self._matrix)
+
+    def _relaxed(self, mode: np.ndarray) -> np.ndarray:
+        """What one cycle leaves of an error that is a motion of the auxiliary space."""
+        (zero, error), nodal = self._matrix.createVecs(), PETSc.Vec().createWithArray(mode, comm=self._matrix.comm)
+        self._transfer.add_interpolated(nodal, error.array)
+        self._sweep_and_correct(zero, error, definite=False)
+        return error.array / (error.norm() or 1.0)
 
     def _factorise_definite(self) -> None:
         """Raise the diagonal of a copy until a sweep lowers a random vector's energy, and keeps it positive.

@@ -1,4 +1,4 @@
-"""The outer Krylov iteration."""
+"""What the two iterative solvers share: their cycles, tolerances and test of stability."""
 
 from abc import abstractmethod
 from functools import cached_property, partial
@@ -18,8 +18,9 @@ from .centres import Centres
 from .compressible import CompressibleSink, contrast
 from .curvature import CurvatureSearch
 from .cycle import Cycle, FieldSolver, InTurn
+from .krylov import Krylov
 from .lifetime import release_with
-from .options import default_options, solver_options
+from .options import solver_options
 from .potential import PotentialFactors, permittivity_signs
 from .reuse import Reuse
 from .rows import index_set
@@ -29,15 +30,9 @@ from .splits import split
 from .verified import UNTRUSTED_TOLERANCE, verified_solve
 
 MOST_ITERATIONS = 1000
-# GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
-OUTER = {"ksp_type": "gmres", "ksp_gmres_restart": 200, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
-INDEFINITE = PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT, PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC
 THIN_TOLERANCE = 1e-8
 STRESS_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
-MOST_ATTEMPTS = 3
-SLACK = 10
-ROUNDING = 1e-17
 LOOSEST = 1e-2  # of the user's tolerances: beyond it, a short update no longer shows that Newton's method has converged
 CUSTOM_TOLERANCE = 1e-8  # under options that may make the residual a poorer estimate of the error
 WORTH_RELEASING = 100_000  # unknowns
@@ -45,7 +40,7 @@ MOST_DOUBTFUL_MODES = 12
 
 
 class Iterative(Solver):
-    """GMRES, preconditioned from the left, so that the tolerance bounds the error and suits thin bodies too."""
+    """A subclass sets up the system that `ksp` solves, and puts the cycles into its preconditioner."""
 
     _sink: CompressibleSink | None = None  # which makes the further matrices that the solver needs
     may_factorise: bool  # whether the auxiliary matrix of a slender body is factorised, whatever its size
@@ -60,14 +55,13 @@ class Iterative(Solver):
         potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
         self._has_potential, self._has_displacement = potentials > 0, potentials < system.layout.size
         problem = system.discretisation.problem
-        steps = len(problem.loading.requested)
-        self._one_solve_expected = steps == 1 and not (
-            system.repeated or self.shape.thin or problem.modes or problem.harmonic
-        )
+        more_solves = system.repeated or self.shape.thin or problem.modes or problem.harmonic
+        self._one_solve_expected = len(problem.loading.requested) == 1 and not more_solves
         given = solver_options() - {"ksp_rtol", "ksp_max_it"}
         self._customised = bool(given)
         # Another Krylov method or coarse solver still has our cycle, whose residual estimates the error.
-        self._own_preconditioner = all(name.startswith("ksp_") or "_coarse_" in name for name in given)
+        own_preconditioner = all(name.startswith("ksp_") or "_coarse_" in name for name in given)
+        self._trusted = own_preconditioner and PETSc.Options().getString("ksp_type", "") not in ("preonly", "none")
 
     @property
     @abstractmethod
@@ -95,7 +89,7 @@ class Iterative(Solver):
                 with phase("preconditioner set-up"):
                     self._configure()
                 self._configured = True
-            if self._own_preconditioner and self.ksp.getType() != "preonly":
+            if self._trusted:
                 result = self._solve(load, tolerance)
                 self._release_if_done()
                 return result
@@ -158,17 +152,19 @@ class Iterative(Solver):
         given.array[:] = self._to_outer(load)
         iterations, converged = 0, False
         if allowance := self._reuse.allowance(digits):
-            iterations, converged = self._iterate(given, solution, tolerance, min(most, allowance))
+            iterations, converged = self._krylov.iterate(
+                given, solution, tolerance, min(most, allowance), self._trusted
+            )
             self._reuse.reused(iterations, digits, converged)
         while not converged:
             self._renew()
-            more, converged = self._iterate(given, solution, tolerance, most)
+            more, converged = self._krylov.iterate(given, solution, tolerance, most, self._trusted)
             iterations += more
             self._reuse.measured(more, digits)
             self._first_rate = self._first_rate or more / digits
             stiffer = (not converged or more > 2 * self._first_rate * digits + 2) and self._stiffen()
             if not converged and not stiffer:
-                raise StepFailure(f"the linear solve failed ({self._reason()} after {more} iterations)")
+                raise StepFailure(f"the linear solve failed ({self._krylov.failure()} after {more} iterations)")
         return self._from_outer(solution.array_r.copy(), load), iterations
 
     def _renew(self, always: bool = False) -> bool:
@@ -214,22 +210,14 @@ class Iterative(Solver):
         if layout:
             attach_dm(self.ksp, layout.dm)
         self.ksp.setOperators(matrix, approximation)
-        # The mixed matrix needs pivoting, which PETSc's own factorisations lack.
-        factorised = PETSc.Options().getString("pc_type", "") in ("lu", "cholesky")
-        # Conjugate gradients keep three vectors, where GMRES keeps one for each iteration.
-        plain = matrix is self.system.matrix and not (self._has_potential or self._customised or self.shape.thin)
-        self._tries_cg = plain and not self.system.repeated
-        with default_options(OUTER | ({"pc_factor_mat_solver_type": "mumps"} if factorised else {})):
-            self.ksp.setFromOptions()
-        if self._tries_cg:
-            self.ksp.setType("cg")
+        elastic = matrix is self.system.matrix and not (self._has_potential or self._customised or self.shape.thin)
+        self._krylov = Krylov(self.ksp, probably_definite=elastic and not self.system.repeated)
 
     def _use_cycles(self, ksp: PETSc.KSP, names: list[str], rows: np.ndarray | None = None) -> None:
         """As `InTurn`, unless the user has chosen another preconditioner there."""
         options, prefix = PETSc.Options(), ksp.getOptionsPrefix() or ""
-        if options.getString(f"{prefix}pc_type", "python") == "python" and not options.hasName(
-            f"{prefix}pc_python_type"
-        ):
+        chosen = options.getString(f"{prefix}pc_type", "python")
+        if chosen == "python" and not options.hasName(f"{prefix}pc_python_type"):
             ksp.getPC().setType("python")
             ksp.getPC().setPythonContext(InTurn(self.system, [self.cycles[name] for name in names], rows))
         release_with(self, ksp.getPC())
@@ -246,44 +234,3 @@ class Iterative(Solver):
         if solvers:
             self._use_cycles(solvers[0], ["potential"], self.cycles["potential"].rows)
         return solvers[1] if solvers else None
-
-    def _iterate(self, load: PETSc.Vec, solution: PETSc.Vec, tolerance: float, most: int) -> tuple[int, bool]:
-        """The iterations, and whether they have converged.
-
-        PETSc measures against the first residual. That can be far larger than the solution, as when the matrix is
-        indefinite or the preconditioner is old, and then the iteration goes on with a tighter tolerance.
-        """
-        iterations, relative = 0, tolerance
-        for attempt in range(MOST_ATTEMPTS):
-            self.ksp.setTolerances(rtol=relative, atol=0.0, max_it=most - iterations)
-            self.ksp.setInitialGuessNonzero(attempt > 0)
-            self.ksp.solve(load, solution)
-            iterations += self.ksp.getIterationNumber()
-            error, size = self.ksp.getResidualNorm(), solution.norm()
-            if self._tries_cg and self.ksp.getConvergedReason() in INDEFINITE:  # as with the inertia of a vibration
-                self._tries_cg = False
-                with default_options(OUTER):
-                    self.ksp.setFromOptions()
-                return self._iterate(load, solution, tolerance, most)
-            if self.ksp.getConvergedReason() <= 0 or not np.isfinite(size):
-                break
-            if not self._own_preconditioner or self.ksp.getType() == "preonly":
-                return iterations, True  # the caller checks the true residual
-            if self._customised:  # the user's method may have stopped by another measure, or by none
-                error = self._estimated_error(load, solution)
-            if error <= SLACK * tolerance * size:
-                return iterations, True
-            relative *= tolerance * size / error
-            if relative < ROUNDING:
-                break
-        return iterations, False
-
-    def _estimated_error(self, load: PETSc.Vec, solution: PETSc.Vec) -> float:
-        residual, error = load - self.ksp.getOperators()[0] * solution, solution.duplicate()
-        self.ksp.getPC().apply(residual, error)
-        return float(error.norm())
-
-    def _reason(self) -> str:
-        reason = self.ksp.getConvergedReason()
-        names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
-        return names[0] if names and reason < 0 else "no accurate result"

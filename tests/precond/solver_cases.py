@@ -99,6 +99,12 @@ def all_stars(layout):
     return vertex_stars(layout, Centres(layout.mesh), np.ones(layout.owned, bool))
 
 
+def pinned(problem):
+    """On two points, in a plane."""
+    pins = [Boundary(at=[0, 0], displacement=[0, 0]), Boundary(at=[1, 0], displacement={"y": 0})]
+    return replace(problem, boundaries=pins)
+
+
 def check_stars(problem):
     """All unknowns are in stars. Two ranks never sweep stars at the same time that the matrix couples."""
     layout = Simulation(problem, COMM).discretisation.layout
@@ -170,6 +176,7 @@ def main(folder):
     for problem in coupled_problems(folder):
         assert all(iterations(problem) <= (30, 70))
     assert all(iterations(box(folder, "quadrilateral", (2, 1))) <= (8, 16))  # leaves a third rank empty
+    assert iterations(pinned(box(folder, "triangle", (8, 8))), ["multigrid"]) <= 9
     for counts, size in ((6, 6, 1), (1, 1, 0.01)), ((4, 4, 4), None):
         problem = box(folder, "prism", counts, size=size, load=1e-9)
         check_stars(problem)

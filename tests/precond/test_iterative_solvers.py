@@ -56,6 +56,11 @@ def test_symmetry_planes_and_a_follower_pressure(tmp_path):
     iterations(replace(problem, boundaries=boundaries))
 
 
+def test_point_supports_take_no_more_iterations_than_a_clamp(tmp_path):
+    problem = box(tmp_path, "triangle", (12, 12))
+    assert all(iterations(solver_cases.pinned(problem)) <= iterations(problem) + 1)
+
+
 def test_a_single_clamped_cell_has_no_auxiliary_space(tmp_path):
     problem = box(tmp_path, "hexahedron", (1, 1, 1))
     assert all(iterations(replace(problem, boundaries=[Boundary(on=["x0", "x1"], displacement=[0, 0, 0])])) <= 15)
