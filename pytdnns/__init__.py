@@ -1,6 +1,6 @@
 """Large-deformation electro-elasticity with TDNNS mixed finite elements, on PETSc.
 
-Each name is imported when it is first used. Only `run` and `initialize` start MPI and PETSc.
+Each name is imported when it is first used. Only `run`, `Simulation` and `initialize` start MPI and PETSc.
 """
 
 import importlib
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     )
     from .model import Adapt, ArcLength, Boundary, Exact, Harmonic, Loading, Material, Modes, Problem
     from .model.case import load_case
+    from .solve import Simulation
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,18 +40,18 @@ __all__ = [
     "NeoHooke", "Gent", "SaintVenant", "MooneyRivlin", "Yeoh", "Ogden", "ArrudaBoyce",
     "Electrostriction", "IdealDielectric", "PolarizableDielectric", "Piezoelectric", "Energy", "Term",
     "Viscous", "FieldStretch", "Dissipative",
-    "initialize", "run", "Results",
+    "initialize", "run", "Simulation", "Results",
     "PytdnnsError", "InputError", "ConvergenceError", "Stopped",
 ]  # fmt: skip
 
-_HOMES = {"run": [".driver"], "load_case": [".model.case"], "Results": [".io.results"]}
+_HOMES = {"run": [".driver"], "load_case": [".model.case"], "Results": [".io.results"], "Simulation": [".solve"]}
 
 prepare_process()
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        if name == "run":
+        if name in ("run", "Simulation"):
             initialize()
         for home in _HOMES.get(name, [".materials", ".model"]):
             if hasattr(module := importlib.import_module(home, __name__), name):

@@ -1,37 +1,48 @@
-"""Calls the compiled cell kernels."""
+"""Calls the compiled cell kernels. `reference.py` states their equations in NumPy."""
 
 import ctypes
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
+from ..errors import StepFailure
+from ..failures import PastMaterialLimit
 from ..materials import Law
 from ..materials.law import UNDEFORMED
 from ..native import aligned, load
 from ..timing import phase
 from .tables import Tables
 
-UNSTRAINED = np.concatenate([UNDEFORMED, np.zeros(15)])  # what a point carries: C, E, ln J, the stress S, and F - I
+# Where a point is linearised: the material's variables C, E and ln J, the second Piola-Kirchhoff stress, and F - I.
+VARIABLES, STRESS, GRADIENT = slice(0, 10), slice(10, 16), slice(16, 25)
+UNSTRAINED = np.concatenate([UNDEFORMED, np.zeros(15)])
+SLOTS = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # where the entries of a symmetric tensor stand in its six numbers
 OUTPUTS = 9  # the Cauchy stress and the spatial electric field
 WIDEST_BATCH = 8
 CHUNK_BYTES = 1 << 19  # of cell matrices at a time, so that they are still in the cache when they are inserted
+PAST_LIMIT = 2
 FAULTS = {
     1: "a cell is turned inside out",
-    2: "a material is strained past its limit",
+    8: "a cell of the moved mesh is turned inside out",
+    PAST_LIMIT: "a material is strained past its limit",
     4: "a cell has no stiffness left",
 }
-_ARRAYS = "parameters nodes motion state change carried loads lifting residual updated outputs matrix extension scratch"
+_ARRAYS = (
+    "parameters nodes motion change linearisation loads law_data mass penalties added added_rows "
+    "residual updated outputs matrix extension fitted scratch"
+)
 
 
-class _Job(ctypes.Structure):
+class _Arguments(ctypes.Structure):
     _fields_ = [
         *((name, ctypes.c_int64) for name in ("first", "last")),
         *((name, ctypes.c_void_p) for name in ("law", *_ARRAYS.split())),
         *((name, ctypes.c_double) for name in ("stabilisation", "bulk_limit")),
-        *((name, ctypes.c_int) for name in ("small_strain", "plain_compliance")),
+        *((name, ctypes.c_int) for name in ("data_width", "small_strain", "plain_compliance")),
     ]
 
 
@@ -39,21 +50,26 @@ class _Job(ctypes.Structure):
 class Form:
     """Which equations the kernels evaluate."""
 
-    lifted: bool = False
-    small_strain: bool = False
+    axisymmetric: bool = False
+    small_strain: bool = False  # report the stress and the field without pushing them forward
     plain_compliance: bool = False  # leave the geometric stiffness out of the compliance
-    stabilisation: float = 0.0
+    stabilisation: float = 0.0  # the factor of the paper's term in div τ
 
 
 @dataclass
 class Inputs:
     """Where the equations are linearised, and where they are evaluated. None stands for no deformation and no load."""
 
-    change: np.ndarray  # (cells, dofs)
-    state: np.ndarray | None = None  # (cells, dofs), in the lifted form
-    motion: np.ndarray | None = None  # (cells, nodes, dim), otherwise
-    carried: np.ndarray | None = None  # (cells, points, 25): see UNSTRAINED
+    change: np.ndarray  # (cells, dofs): the displacement beyond the mesh's motion, and the whole potential
+    motion: np.ndarray | None = None  # (cells, nodes, dim)
+    linearisation: np.ndarray | None = None  # (cells, points, 25): see UNSTRAINED
     loads: np.ndarray | None = None  # (cells, points, dim + 1): body force and charge density
+    law_data: np.ndarray | None = None  # (cells, points, width): the material's data at each point
+    mass: np.ndarray | None = None  # (cells, points): m adds m |u|² / 2 per reference volume, with the u of `change`
+    penalties: np.ndarray | None = None  # (cells, 1 + facets): see penalties.py
+    added: np.ndarray | None = None  # (rows, dofs, dofs): symmetric, added to the matrices alone, before condensing
+    added_rows: np.ndarray | None = None  # (cells,): each cell's row of `added`, or -1
+    state: ClassVar[np.ndarray | None] = None
 
 
 class Kernel:
@@ -62,18 +78,13 @@ class Kernel:
     def __init__(self, tables: Tables, law: Law, nodes: np.ndarray, form: Form) -> None:
         self.tables, self.fault = tables, 0
         self._law, self._nodes, self._form = law, np.ascontiguousarray(nodes), form
-        self._library = _library(tables.cell.dim)
-        self._function = self._library.lifted if form.lifted else self._library.spatial
+        self._library = _library(tables.cell.dim, form.axisymmetric)
         self._scratch_size = self._library.scratch_bytes(ctypes.byref(tables.structure)) // 8
-        self._lifting = None
-        if form.lifted:
-            self._lifting = aligned((len(nodes) + WIDEST_BATCH) * tables.dofs * tables.stress.size)
-            self._run(self._library.lifting, self._job({}), 0, len(nodes))
 
     def evaluate(self, inputs: Inputs, **results: np.ndarray) -> np.ndarray:
-        """The residual. `updated` takes the material's new variables, and `outputs` the stress and the field."""
+        """The residual. `updated` takes the next point of linearisation, and `outputs` the stress and the field."""
         residual = np.zeros_like(inputs.change)
-        self._run(self._function, self._job(vars(inputs) | results | {"residual": residual}), 0, len(residual))
+        self.fault |= self._run("equations", self._arguments(vars(inputs) | results | {"residual": residual}))
         return residual
 
     def matrices(
@@ -88,36 +99,56 @@ class Kernel:
         chunk = WIDEST_BATCH * max(1, CHUNK_BYTES // (8 * size * size * WIDEST_BATCH))
         buffer = np.zeros((min(chunk, count), size, size))
         arrays = vars(inputs) | {"matrix": buffer, "residual": np.empty_like(inputs.change)} | results
-        job = self._job(arrays, bulk_limit)
+        arguments = self._arguments(arrays, bulk_limit)
         for first in range(0, count, chunk):
-            self._run(self._function, job, first, min(first + chunk, count))
+            self.fault |= self._run("equations", arguments, first, first + chunk)
             yield first, buffer[: count - first]
 
-    def _job(self, given: dict[str, np.ndarray | None], bulk_limit: float = np.inf) -> _Job:
+    def fitted_update(self, inputs: Inputs) -> np.ndarray:
+        """(cells, nodes, dim): by how much each cell would move its nodes, to take up its F and its displacement."""
+        fitted = np.zeros_like(self._nodes)
+        self._run("fit", self._arguments(vars(inputs) | {"fitted": fitted}))
+        return fitted
+
+    def mesh_is_usable(self, motion: np.ndarray, linearisation: np.ndarray) -> bool:
+        """Whether no moved cell is inverted, or nearly so."""
+        return not self._run("check_mesh", self._arguments({"motion": motion, "linearisation": linearisation}))
+
+    def _arguments(self, given: dict[str, np.ndarray | None], bulk_limit: float = np.inf) -> _Arguments:
         form, law = self._form, self._law
-        constant = {"parameters": law.parameters, "nodes": self._nodes, "lifting": self._lifting}
-        arrays = {name: array for name, array in (given | constant).items() if array is not None}
-        arrays = {name: np.ascontiguousarray(array, float) for name, array in arrays.items()}
-        job = _Job(
+        arrays = {
+            name: np.ascontiguousarray(array, np.int64 if name == "added_rows" else float)
+            for name, array in (given | {"parameters": law.parameters, "nodes": self._nodes}).items()
+            if array is not None
+        }
+        arguments = _Arguments(
             law=law.function,
             stabilisation=form.stabilisation / law.shear_modulus,
             bulk_limit=bulk_limit * law.shear_modulus,
+            data_width=arrays["law_data"].shape[2] if "law_data" in arrays else 0,
             small_strain=form.small_strain,
             plain_compliance=form.plain_compliance,
             **{name: array.ctypes.data for name, array in arrays.items()},
         )
-        job.arrays = arrays  # keeps them alive
-        return job
+        arguments.arrays = arrays  # keeps them alive
+        return arguments
 
-    def _run(self, function: ctypes._CFuncPtr, job: _Job, first: int, last: int) -> None:  # type: ignore[name-defined]
-        job.first, job.last, job.scratch = first, last, _scratch(self._scratch_size).ctypes.data
+    def _run(self, function: str, arguments: _Arguments, first: int = 0, last: int = 1 << 62) -> int:
+        arguments.first, arguments.last = first, min(last, len(self._nodes))
+        arguments.scratch = _scratch(self._scratch_size).ctypes.data
         with phase("kernels"):
-            self.fault |= function(ctypes.byref(self.tables.structure), ctypes.byref(job))
+            return getattr(self._library, function)(ctypes.byref(self.tables.structure), ctypes.byref(arguments))
+
+
+def failure_of(faults: int) -> StepFailure:
+    """The first of some kernels' faults."""
+    fault = next(fault for fault in FAULTS if faults & fault)
+    return (PastMaterialLimit if fault == PAST_LIMIT else StepFailure)(FAULTS[fault])
 
 
 @cache
-def _library(dim: int) -> ctypes.CDLL:
-    library = load(Path(__file__).parent / "kernels" / "cells.c", DIM=dim)
+def _library(dim: int, axisymmetric: bool) -> ctypes.CDLL:
+    library = load(Path(__file__).parent / "kernels" / "cells.c", DIM=dim, AXISYMMETRIC=int(axisymmetric))
     library.scratch_bytes.restype = ctypes.c_int64
     return library
 

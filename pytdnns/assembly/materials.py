@@ -10,13 +10,15 @@ from ..model import Problem
 from ..parallel import agreed
 from .part import Part
 
+SAMPLES = 32  # cells of each type, from which a material that varies in space gets its typical moduli
+
 
 def compile_laws(problem: Problem, comm: MPI.Comm) -> list[Law]:
     laws = []
     with agreed(comm):
         for index, material in enumerate(problem.materials):
             with about(problem, f"material.{index}"):
-                laws.append(Law(material.terms))
+                laws.append(material.law(small_strain=not problem.kinematics.nonlinear))
     return laws
 
 
@@ -47,6 +49,10 @@ def split_by_material(mesh: Mesh, problem: Problem, laws: list[Law], geometry_de
                 "with `on` or `where`; the terms of one material go into one entry.",
             )
         owner[chosen] = index
+        if law.varies:
+            points = _sample_points(mesh.comm, parts[known:])
+            with about(problem, key):
+                law.calibrate(points)
     if place := place_of(mesh, cells & (owner < 0)):
         count = mesh.comm.allreduce(int((cells & (owner < 0)).sum()))
         raise problem.error(
@@ -55,3 +61,17 @@ def split_by_material(mesh: Mesh, problem: Problem, laws: list[Law], geometry_de
             "them, or widen `on` or `where`.",
         )
     return parts
+
+
+def _sample_points(comm: MPI.Comm, parts: list[Part]) -> np.ndarray:
+    """Collective: the centres of some cells, picked by their scrambled numbers, and so the same on any ranks."""
+    samples = []
+    for part in parts:
+        block = part.region.block
+        marks = block.ids.astype(np.uint64) * np.uint64(2654435761) % 2**32
+        own = np.argsort(marks)[:SAMPLES]
+        rows = np.vstack(
+            comm.allgather(np.column_stack([marks[own], block.take(own).at(block.cell.centre[None])[:, 0]]))
+        )
+        samples.append(rows[np.argsort(rows[:, 0])[:SAMPLES], 1:])
+    return np.vstack(samples)

@@ -37,6 +37,10 @@ class Part:
         gradients = self.tables.geometry.gradients(self.tables.points)
         return np.abs(cofactors(jacobians(gradients, self.nodes))[1]) @ self.tables.weights
 
+    def cell_means(self, values: np.ndarray) -> np.ndarray:
+        """(cells, width): roughly the means of values (cells, points, width) at the quadrature points."""
+        return (self.tables.weights / self.tables.weights.sum()) @ values
+
     def at_dofs(self, nodal: np.ndarray) -> np.ndarray:
         """A field on the geometry's nodes, at the points of all dofs."""
         return combine(_dof_tables(self.tables)[0], nodal)

@@ -5,10 +5,9 @@ from typing import Protocol
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import StepFailure
 from .discretisation import CellVectors, Discretisation
 from .equations import Equations
-from .kernel import FAULTS
+from .kernel import failure_of
 from .matrix import Assembler
 
 
@@ -68,7 +67,7 @@ class System:
         for kernel in equations.kernels:
             faults, kernel.fault = faults | kernel.fault, 0
         if faults := self.comm.allreduce(faults, MPI.BOR):
-            raise StepFailure(next(reason for fault, reason in FAULTS.items() if faults & fault))
+            raise failure_of(faults)
 
     def condense(self, residual: CellVectors, charges: np.ndarray) -> np.ndarray:
         """This rank's rows of the residual of the unknowns."""

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..elements.displacement import normal, tangential
 from ..elements.lagrange import lagrange
-from ..elements.polynomials import polynomials
+from ..elements.polynomials import null_space, polynomials
 from ..elements.quadrature import quadrature
 from ..elements.stress import stress
 
-_SIZES = "points facets facet_points nodes stresses tangentials mechanical dofs interior pressures fixed_frames".split()
+_SIZES = "points facets facet_points bulges nodes stresses tangentials mechanical dofs interior fixed_frames".split()
 _INTEGERS = "first count table_start facet_component interior_first".split()
 _REALS = (
-    "features weights frames dual_frames slopes curvatures displacements strains "
-    "potentials stress_slopes facet_normals facet_weights facet_stresses traces pressure_basis"
+    "features weights frames dual_frames shapes slopes curvatures displacements strains "
+    "potentials stress_slopes facet_normals facet_weights facet_stresses traces bulge_weights"
 ).split()
 
 
@@ -35,6 +35,8 @@ class Tables:
         # The highest degree of the stress, which values at the quadrature points determine.
         self.stress_degree = order if self.cell.simplex else order + 1
         self.points, self.weights = quadrature(cell_type, 2 * self.stress_degree)
+        # A curved simplex maps its stress as a straight one would, so that constant stresses stay in the space.
+        self.fixed_frames = self.cell.simplex and geometry_degree > 1
         self.mechanical = self.tangential.size + self.normal.size
         elements = [element for element in (self.tangential, self.normal, self.potential) if element]
         self.dof_points = np.vstack([element.points for element in elements])
@@ -55,9 +57,8 @@ class Tables:
             mechanical=self.mechanical,
             dofs=self.dofs,
             interior=len(self.interior),
-            pressures=len(arrays["pressure_basis"]),
-            # A curved simplex maps its stress as a straight one would, so that constant stresses stay in the space.
-            fixed_frames=self.cell.simplex and geometry_degree > 1,
+            bulges=arrays["bulge_weights"].shape[1],
+            fixed_frames=self.fixed_frames,
             **{name: array.ctypes.data for name, array in self._arrays.items()},
         )
 
@@ -67,6 +68,13 @@ class Tables:
         values[:, : self.tangential.size, :-1] = self.tangential.values(self.cell.facets[facet].embed(points))
         values[:, self.tangential.size :, -1] = self.normal.values(facet, points)
         return values
+
+    def bulges(self, facet: int) -> np.ndarray:
+        """(modes, facet points): a function's part beyond degree k, in modes whose squares sum to its mean square."""
+        shape = self.cell.facets[facet].shape
+        points, weights = quadrature(shape, 2 * self.stress_degree)
+        roots = np.sqrt(weights / weights.sum())
+        return null_space(polynomials(shape, self.order).values(points).T * roots).T * roots
 
     def _feature_tables(self) -> dict[str, np.ndarray]:
         """Each feature's table (dofs, points), and the tensors that the features multiply."""
@@ -79,16 +87,19 @@ class Tables:
         dual_frames = np.linalg.inv(frames.reshape(dim * dim, -1)).T
         contracted = np.einsum("fij,qnij->fnq", frames, self.tangential.gradients(points))
         gradients = self.potential.gradients(points).T if self.potential else np.zeros((dim, 0, len(points)))
-        tables = [part.values(points).T for part in self.stress.components] + [*contracted[-len(pairs) :], *gradients]
+        strains, curls = contracted[: -len(pairs)], contracted[-len(pairs) :]
+        tables = [part.values(points).T for part in self.stress.components]
+        tables += [*curls, *gradients, *self.tangential.values(points).T, *strains]
         first = np.cumsum([0, *map(len, self.stress.components[:-1])]).tolist()
+        first += [stresses] * len(curls) + [stresses + self.mechanical] * dim + [stresses] * (dim + len(strains))
         return {
-            "first": np.array(first + [stresses] * len(pairs) + [stresses + self.mechanical] * dim),
+            "first": np.array(first),
             "count": np.array([len(table) for table in tables]),
             "table_start": np.cumsum([0, *(table.size for table in tables)]),
             "features": np.vstack(tables),
             "frames": frames,
             "dual_frames": dual_frames,
-            "strains": contracted[: -len(pairs)].swapaxes(1, 2),  # (frames, points, dofs)
+            "strains": strains.swapaxes(1, 2),  # (frames, points, dofs)
         }
 
     def _cell_tables(self) -> dict[str, np.ndarray]:
@@ -99,7 +110,6 @@ class Tables:
             "displacements": self.tangential.values(points),
             "potentials": self.potential.values(points) if self.potential else np.zeros(0),
             "stress_slopes": np.hstack([part.gradients(points) for part in self.stress.components]).swapaxes(0, 1),
-            "pressure_basis": polynomials(self.cell.name, self.order).values(points).T,
             "interior_first": np.concatenate([self.interior, self.exterior]),
         }
 
@@ -108,6 +118,8 @@ class Tables:
         rules = [quadrature(facet.shape, 2 * self.stress_degree) for facet in self.cell.facets]
         most = max(len(weights) for _, weights in rules)
         places, traces, outward_weights = [], [], []
+        bulges = [self.bulges(number) for number in range(len(rules))]
+        widest = max(map(len, bulges))
         for number, (facet, (points, weights)) in enumerate(zip(self.cell.facets, rules, strict=True)):
             points = np.resize(points, (most, facet.dim))
             places.append(facet.embed(points))
@@ -115,12 +127,14 @@ class Tables:
             outward_weights.append(self.cell.outward(facet) * np.pad(weights, (0, most - len(weights))))
         stresses = [np.vstack([part.values(points).T for part in self.stress.components]) for points in places]
         return {
+            "shapes": self.geometry.values(np.vstack([self.points, *places])),
             "slopes": self.geometry.gradients(np.vstack([self.points, *places])),
             "facet_component": self.stress.facet_component,
             "facet_normals": np.array([facet.normal for facet in self.cell.facets]),
             "facet_weights": np.array(outward_weights),
             "facet_stresses": np.array(stresses),
             "traces": np.array(traces),
+            "bulge_weights": np.array([np.pad(b, ((0, widest - len(b)), (0, most - b.shape[1]))) for b in bulges]),
         }
 
 

@@ -2,8 +2,9 @@
 
 from ..errors import ConvergenceError, StepFailure
 from ..formula import Formula
+from .criteria import EXACT, NEGLIGIBLE
 from .linear_step import Answer
-from .newton import LINEAR_TOLERANCE, NEGLIGIBLE, Iterate, Newton, Stalled
+from .newton import Iterate, Newton
 from .observer import Observer
 from .path import Control, Path
 from .stability import unstable_modes
@@ -32,7 +33,7 @@ class ArcLengthSteps(Path):
         super().recorded(row)
         self.control.finished = bool(self._until(row))
 
-    def advance(self) -> tuple[Iterate, bool]:
+    def advance(self, target: float | None = None) -> tuple[Iterate, bool]:
         control, settings = self.control, self.problem.loading.arc_length
         assert settings
         if control.rows >= settings.max_steps:
@@ -52,19 +53,18 @@ class ArcLengthSteps(Path):
                 modes = unstable_modes(self.newton)
                 break
             except StepFailure as failure:
-                if isinstance(failure, Stalled) and self._stop_moving_the_mesh():
-                    continue
                 if length < SHORTEST:
                     raise ConvergenceError(
                         f"no convergence along the path beyond t = {control.times[0]:.6g}: {failure}, even in a very "
-                        "short step. Try a finer mesh or the other Lagrangian method. All converged steps are kept."
+                        "short step. Refine the mesh where the strain is largest. All converged steps are kept."
                     ) from None
                 self.observer.step_cut(control.times[0], str(failure))
                 length, cut = length / 2, True
         if rising != control.rising:
             self.observer.message(f"The path has passed a limit point, at about t = {reached.t:.6g}.")
-        self._report_stability(modes, reached.t)
-        position = self._whole(reached.state, reached.state["dofs"])
+        # Where t falls, one mode is unstable at a fixed load. That is what a limit point means, and no surprise.
+        self._report_stability(modes and max(0, modes - (not rising)), reached.t)
+        position = self.formulation.displacement(reached.state, reached.state["dofs"])
         size = max(self._mean(position, position) ** 0.5, NEGLIGIBLE * self.formulation.discretisation.mesh.size)
         control.largest = [max(control.largest[0], abs(reached.t)), max(control.largest[1], size)]
         control.length, control.rising = length if cut else min(LONGEST, 1.5 * length), rising
@@ -79,7 +79,7 @@ class ArcLengthSteps(Path):
     def _along(self, length: float) -> tuple[Iterate, bool, float]:
         """The step's end, whether t rises there, and the length that the step really had."""
         formulation, (t_scale, u_scale), (now, before) = self.formulation, self.control.largest, self.control.times
-        secant = difference(*(self._whole(state, state["dofs"]) for state in self.states))
+        secant = difference(*(self.formulation.displacement(state, state["dofs"]) for state in self.states))
 
         def along(field: Field, t: float) -> float:
             return self._mean(field, secant) / u_scale**2 + t * (now - before) / t_scale**2
@@ -87,15 +87,15 @@ class ArcLengthSteps(Path):
         last_length = along(secant, now - before) ** 0.5
         ratio = min(2.0, length / last_length)
         predicted, predicted_t = blend(self.states, [-ratio]), now + ratio * (now - before)
-        formulation.discretisation.conform(predicted["dofs"])
-        origin, probe, slopes = self._whole(predicted, predicted["dofs"]), PROBE * t_scale, []
+        predicted = formulation.admissible(predicted)
+        origin, probe, slopes = self.formulation.displacement(predicted, predicted["dofs"]), PROBE * t_scale, []
 
         def constrain(state: State, t: float, answer: Answer) -> tuple[float, Answer]:
             equations = formulation.equations(state, t + probe)
             pairs = zip(answer.change, equations.start, formulation.equations(state, t).start, strict=True)
             start = [solved + (new - old) for solved, new, old in pairs]
-            further = self.newton.step.solve(equations, start, equations.residual(start), LINEAR_TOLERANCE**0.75)
-            here, there = (self._whole(state, formulation.dofs(state, one.change)) for one in (answer, further))
+            further = self.newton.step.solve(equations, start, equations.residual(start), EXACT**0.75)
+            here, there = (formulation.displacement(state, one.change) for one in (answer, further))
             slopes.append(along(difference(there, here), probe))
             if not slopes[-1]:
                 raise StepFailure("the load has no effect")
@@ -107,10 +107,6 @@ class ArcLengthSteps(Path):
         self.observer.step_started(predicted_t, None)
         reached = self.newton.converge(predicted, predicted_t, constrain)
         return reached, slopes[-1] > 0, ratio * last_length
-
-    def _whole(self, state: State, dofs: Field) -> Field:
-        pairs = zip(self.formulation.displacement(state, dofs), self.formulation.motion(state), strict=True)
-        return [added if motion is None else added + motion for added, motion in pairs]
 
     def _mean(self, first: Field, second: Field) -> float:
         return float(mean_products(self.formulation.discretisation.comm, (first, second))[0])

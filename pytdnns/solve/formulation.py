@@ -1,17 +1,24 @@
-"""What all formulations share, and the two in which the mesh stays where it is."""
+"""The three methods: what a state is, which equations hold at a state, and how the mesh follows it."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
 from ..assembly.discretisation import CellVectors, Discretisation
 from ..assembly.equations import Equations
-from ..assembly.kernel import UNSTRAINED, Form, Inputs, Kernel
+from ..assembly.kernel import GRADIENT, Form, Inputs, Kernel
 from ..assembly.loads import Loads
+from ..assembly.penalties import penalties
 from ..assembly.prescribed import Motion
-from ..assembly.surface import SurfaceTerm
-from .state import State
+from ..assembly.projection import Projection
+from ..elements.mapping import cofactors, jacobians
+from ..parallel import total
+from ..timing import phase
+from .material_points import MaterialPoints
+from .state import Field, State, difference
+
+MOST_HALVINGS = 3  # of a move that would invert a cell of the mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,87 +31,204 @@ class Solution:
     outputs: list[np.ndarray]  # (cells, quadrature points, 9): Cauchy stress and spatial electric field
 
 
-class Formulation(ABC):
-    """What a state is, the equations at a state, and the next state. Every state has the cells' `dofs`."""
+class Formulation:
+    """`method = "linear"`, and what the nonlinear methods share with it. All methods are collective.
 
-    constant = False  # whether the matrix never changes
-    line_search = False
-    may_stall = False  # whether the iteration can stop contracting near the solution
+    A state has the cells' `dofs`. In the nonlinear methods it also has each point's `linearisation` and each cell's
+    `penalties`, and on a moving mesh the `motion` of its nodes.
+    """
 
-    def __init__(self, discretisation: Discretisation, loads: Loads) -> None:
+    constant = True  # whether the equations are linear, so that one solve is enough
+    remedy_for_rotation = ""
+
+    def __init__(self, discretisation: Discretisation, loads: Loads, materials: MaterialPoints) -> None:
         self.discretisation, self.loads, self.parts = discretisation, loads, discretisation.parts
-        self.kernels = [Kernel(part.tables, part.law, part.nodes, self._form()) for part in self.parts]
-        self.sample_degree = max(discretisation.geometry_degree, discretisation.problem.order)
+        problem = discretisation.problem
+        plain = not (self.constant or problem.geometric_stiffening)
+        form = Form(problem.axisymmetric, self.constant, plain, problem.stabilisation)
+        self.kernels = [Kernel(part.tables, part.law, part.nodes, form) for part in self.parts]
+        self.materials = materials
         self._absent = [None] * len(self.parts)
 
     def undeformed(self) -> State:
-        if self.constant:
-            return {"dofs": self.discretisation.zeros()}
-        carried = [np.tile(UNSTRAINED, (len(part), len(part.tables.points), 1)) for part in self.parts]
-        return {"dofs": self.discretisation.zeros(), "carried": carried}
+        return {"dofs": self.discretisation.zeros()}
 
     def motion(self, state: State) -> Motion:
         return state.get("motion", self._absent)
 
     def equations(self, state: State, t: float) -> Equations:
         """Linearised at the state. Prescribed values that have changed enter through the tangent."""
-        motion, base = self.motion(state), self._base(state)
-        change = [dofs.copy() for dofs in state["dofs"]]
+        motion, change = self.motion(state), [dofs.copy() for dofs in state["dofs"]]
         self.loads.prescribed.impose(change, t, motion)
-        if self._form().lifted:
-            change = [new - old for new, old in zip(change, state["dofs"], strict=True)]
-        arrays = zip(change, base, motion, state.get("carried", self._absent), self.loads.volume(t), strict=True)
+        fields = {
+            "change": change,
+            "motion": motion,
+            "linearisation": state.get("linearisation") or self.materials.prestressed,
+            "loads": self.loads.volume(t),
+            "law_data": self.materials.data(t),
+            "penalties": state.get("penalties", self._absent),
+        }
+        inputs = [Inputs(**dict(zip(fields, arrays, strict=True))) for arrays in zip(*fields.values(), strict=True)]
         surfaces, symmetric = self.loads.surface_terms(t, motion, state["dofs"], not self.constant)
-        if self._form().lifted:
-            surfaces = [replace(term, force=term.residual(state["dofs"][term.part][term.entries])) for term in surfaces]
-            surfaces = [SurfaceTerm(s.part, s.cells, s.dofs, s.force, s.stiffness) for s in surfaces]
-        return Equations(self.kernels, [Inputs(*some) for some in arrays], surfaces, self.loads.charges(t), symmetric)
+        return Equations(self.kernels, inputs, surfaces, self.loads.charges(t), symmetric)
 
-    def dofs(self, state: State, change: CellVectors) -> CellVectors:
-        """The cell vectors after a change that solves the state's equations."""
-        return change
+    def solved(self, state: State, dofs: CellVectors, linearisation: Field) -> State:
+        """The state after a linear solve. The mesh and the penalties stay as they were."""
+        return {"dofs": dofs}
 
-    def displacement(self, state: State, dofs: CellVectors) -> list[np.ndarray]:
-        """What cell vectors add to the state's motion, at points that stand for the whole cell."""
-        triples = zip(self.parts, dofs, self.motion(state), strict=True)
-        return [part.displacement(vectors, motion, self.sample_degree) for part, vectors, motion in triples]
+    def admissible(self, extrapolated: State) -> State:
+        """An extrapolated state, mended in place so that it can be linearised."""
+        self.discretisation.conform(extrapolated["dofs"])
+        for values in extrapolated.get("penalties", ()):
+            np.maximum(values, 0, out=values)
+        return extrapolated
 
-    def position(self, state: State) -> list[np.ndarray]:
-        """The state's displacement at those points, by which the progress of an iteration is measured."""
-        return self.displacement(state, state["dofs"])
+    def adjusted(self, state: State, t: float) -> State:
+        """The same deformation, with the mesh and the penalties that suit it."""
+        return state
 
-    def advanced(
-        self, state: State, dofs: CellVectors, carried: list[np.ndarray], t: float
-    ) -> tuple[State, list[np.ndarray]]:
-        """The next state, and the solve's whole displacement update where only its continuous part is taken."""
-        return {"dofs": dofs} | ({} if self.constant else {"carried": carried}), []
+    def strain_between(self, before: State, after: State) -> float:
+        """The largest strain or rotation that takes a cell from one state to the other."""
+        return 0.0
 
-    @abstractmethod
-    def _form(self) -> Form: ...
+    def misfit(self, state: State, adjusted_to: State, t: float) -> float:
+        """How badly a state is suited by a mesh and penalties that were adjusted to another. It is like a strain."""
+        return 0.0
 
-    def _base(self, state: State) -> CellVectors | list[None]:
-        return self._absent
+    def largest_rotation(self, state: State) -> float:
+        """The largest angle by which a cell has turned without the mesh following it."""
+        return 0.0
 
+    def displacement(self, state: State, dofs: CellVectors) -> Field:
+        """The whole displacement with these cell vectors on the state's mesh, at points that stand for a cell."""
+        degree = max(self.discretisation.geometry_degree, self.discretisation.problem.order)
+        return [
+            part.displacement(vectors, motion, degree) + (0 if motion is None else motion)
+            for part, vectors, motion in zip(self.parts, dofs, self.motion(state), strict=True)
+        ]
 
-class Linear(Formulation):
-    """Small strain."""
+    def position(self, state: State) -> Field:
+        """Numbers that stand for the state's displacement, and cost less than `displacement`."""
+        return state.get("motion") or self.components(state["dofs"])
 
-    constant = True
+    def components(self, dofs: CellVectors) -> Field:
+        """The mechanical dofs on the cells' boundaries, as components of the displacement."""
+        unit, result = self.discretisation.displacement_unit, []
+        for part, vectors, factors in zip(self.parts, dofs, self.discretisation.factors, strict=True):
+            columns = part.tables.exterior[part.tables.exterior < part.tables.mechanical]
+            result.append(vectors[:, columns] / factors[:, : len(columns)] * unit)
+        return result
 
-    def _form(self) -> Form:
-        return Form(small_strain=True, stabilisation=self.discretisation.problem.stabilisation)
+    def potentials(self, dofs: CellVectors) -> Field:
+        return [vectors[:, part.tables.mechanical :] for part, vectors in zip(self.parts, dofs, strict=True)]
 
 
 class TotalLagrangian(Formulation):
-    """The lifted form: a true residual, for Newton's method with a line search."""
+    """Large strain on a mesh that stays where it is. It stiffens as cells turn, since their normals do not."""
 
-    line_search = True
+    constant = False
+    remedy_for_rotation = 'Use method = "updated-lagrangian", whose mesh turns with the body.'
 
-    def dofs(self, state: State, change: CellVectors) -> CellVectors:
-        return [old + step for old, step in zip(state["dofs"], change, strict=True)]
+    def __init__(self, discretisation: Discretisation, loads: Loads, materials: MaterialPoints) -> None:
+        super().__init__(discretisation, loads, materials)
+        conditions = discretisation.conditions
+        joined = (conditions.sides > 1) | (conditions.supported >= 0)
+        self._joined = [joined[part.region.facets] for part in self.parts]
 
-    def _form(self) -> Form:
-        return Form(lifted=True)
+    def undeformed(self) -> State:
+        none = [np.zeros((len(part), 1 + len(part.tables.cell.facets))) for part in self.parts]
+        state = super().undeformed() | {"linearisation": self.materials.undeformed(), "penalties": none}
+        return state | {"penalties": self._penalties(state, 0.0)}
 
-    def _base(self, state: State) -> CellVectors:
-        return state["dofs"]
+    def solved(self, state: State, dofs: CellVectors, linearisation: Field) -> State:
+        return state | {"dofs": dofs, "linearisation": linearisation}
+
+    def adjusted(self, state: State, t: float) -> State:
+        return state | {"penalties": self._penalties(state, t)}
+
+    def strain_between(self, before: State, after: State) -> float:
+        with phase("projection"):
+            pairs = zip(self._mean_gradients(before), self._mean_gradients(after), strict=True)
+            return self._largest(max(np.abs((new - old) @ _inverse(old)).max(initial=0) for old, new in pairs))
+
+    def misfit(self, state: State, adjusted_to: State, t: float) -> float:
+        """A penalty matters little, so being a tenth off counts as much as a strain of a hundredth."""
+        triples = zip(self.parts, state["penalties"], self._penalties(state, t), strict=True)
+        errors = (np.abs(wanted - used) / (part.law.shear_modulus + wanted) for part, used, wanted in triples)
+        return 0.1 * self._largest(max(error.max(initial=0) for error in errors))
+
+    def largest_rotation(self, state: State) -> float:
+        worst = 0.0
+        for part, F, motion in zip(self.parts, self._mean_gradients(state), self.motion(state), strict=True):
+            if motion is not None:
+                slopes = np.tensordot(part.tables.weights, part.tables.geometry.gradients(part.tables.points), 1)[None]
+                F = F @ jacobians(slopes, part.nodes)[:, 0] @ _inverse(jacobians(slopes, part.mesh(motion))[:, 0])
+            # For a rotation times a stretch, this is the tangent of the angle in two dimensions, and near it in three.
+            sine = np.linalg.norm(F - F.swapaxes(1, 2), axis=(1, 2)) / 2**0.5
+            cosine = np.einsum("cii->c", F) - (F.shape[1] - 2) * np.einsum("cii->ci", F).min(axis=1).clip(0)
+            worst = max(worst, np.arctan2(sine, cosine).max(initial=0))
+        return self._largest(worst)
+
+    def _penalties(self, state: State, t: float) -> Field:
+        with phase("projection"):
+            arrays = self.parts, state["linearisation"], self.motion(state), self.materials.data(t), self._joined
+            return [
+                penalties(part, part.cell_means(points), motion, data, joined)
+                for part, points, motion, data, joined in zip(*arrays, strict=True)
+            ]
+
+    def _mean_gradients(self, state: State) -> Field:
+        dim = self.discretisation.mesh.dim
+        return [
+            part.cell_means(points[..., GRADIENT]).reshape(-1, 3, 3)[:, :dim, :dim] + np.eye(dim)
+            for part, points in zip(self.parts, state["linearisation"], strict=True)
+        ]
+
+    def _largest(self, value: float) -> float:
+        return float(total(self.discretisation.comm, value, MPI.MAX))
+
+
+class UpdatedLagrangian(TotalLagrangian):
+    """The same equations on a mesh that follows the body. The state's mechanical dofs are what the mesh leaves out."""
+
+    remedy_for_rotation = "The mesh is too coarse to follow the body. Refine it where the strain is largest."
+
+    def __init__(self, discretisation: Discretisation, loads: Loads, materials: MaterialPoints) -> None:
+        super().__init__(discretisation, loads, materials)
+        with phase("projection"):
+            self._projection = Projection(discretisation)
+
+    def undeformed(self) -> State:
+        return super().undeformed() | {"motion": [np.zeros_like(part.nodes) for part in self.parts]}
+
+    def adjusted(self, state: State, t: float) -> State:
+        with phase("projection"):
+            old, motion = state["motion"], self._fitted_motion(state, t)
+            remainder = [vectors.copy() for vectors in state["dofs"]]
+            for part, left, step, before in zip(self.parts, remainder, difference(motion, old), old, strict=True):
+                left[:, : part.tables.mechanical] -= part.interpolate(step, before)
+        return super().adjusted(state | {"dofs": remainder, "motion": motion}, t)
+
+    def misfit(self, state: State, adjusted_to: State, t: float) -> float:
+        return max(self.strain_between(adjusted_to, state), super().misfit(state, adjusted_to, t))
+
+    def _fitted_motion(self, state: State, t: float) -> Field:
+        old, points = state["motion"], state["linearisation"]
+        arrays = zip(self.kernels, state["dofs"], old, points, strict=True)
+        new = self._projection.moved(old, [kernel.fitted_update(Inputs(*some)) for kernel, *some in arrays], t)
+        for _ in range(MOST_HALVINGS + 1):
+            if not self._largest(not all(map(Kernel.mesh_is_usable, self.kernels, new, points))):
+                return new
+            new = [(before + after) / 2 for before, after in zip(old, new, strict=True)]
+        return old
+
+
+def formulation_for(discretisation: Discretisation, loads: Loads, materials: MaterialPoints) -> Formulation:
+    kinematics = discretisation.problem.kinematics
+    kind = UpdatedLagrangian if kinematics.moves_mesh else TotalLagrangian if kinematics.nonlinear else Formulation
+    return kind(discretisation, loads, materials)
+
+
+def _inverse(matrices: np.ndarray) -> np.ndarray:
+    cofactor, determinant = cofactors(matrices)
+    return cofactor.swapaxes(-1, -2) / determinant[..., None, None]

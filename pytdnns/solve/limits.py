@@ -10,13 +10,12 @@ HIGHEST_PRISM_ORDER = 2  # beyond it, a triangle's dofs cannot be matched by per
 
 def base_memory(problem: Problem, outline: Outline, electric: bool) -> float:
     """Bytes over all ranks for the mesh, the states and the matrix, which every solver needs."""
-    nonlinear, needed = problem.method != "linear", 0.0
+    nonlinear, needed = problem.kinematics.nonlinear, 0.0
     for cell_type, count in outline.counts.items():
         table = tables(cell_type, problem.order, outline.degree, electric)
         matrix = len(table.exterior) ** 2 * (9 + 4 * nonlinear)
         state = 8 * (table.dofs + len(UNSTRAINED) * len(table.points)) * (10 if nonlinear else 4)
-        lifting = table.stress.size * (problem.method == "total-lagrangian")
-        needed += count * (1500 + matrix + state + 8 * table.dofs * (len(table.interior) + lifting))
+        needed += count * (1500 + matrix + state + 8 * table.dofs * len(table.interior))
     return needed * 2.0 ** (outline.dim * problem.refine)
 
 

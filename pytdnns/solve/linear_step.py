@@ -9,6 +9,7 @@ from ..assembly.equations import Equations
 from ..assembly.kernel import OUTPUTS, UNSTRAINED
 from ..assembly.system import System
 from ..errors import StepFailure
+from ..failures import LinearSolveFailed
 from ..parallel import total
 from ..precond import Solver
 from .state import root_mean_squares
@@ -22,7 +23,7 @@ GOOD_ENOUGH = 1e-4  # where rounding keeps the outer iteration from its toleranc
 class Answer:
     change: CellVectors
     residual: CellVectors
-    carried: list[np.ndarray]
+    linearisation: list[np.ndarray]
     outputs: list[np.ndarray]
 
 
@@ -56,13 +57,16 @@ class LinearStep:
     def evaluate(self, equations: Equations, change: CellVectors) -> Answer:
         parts = self.system.discretisation.parts
         widths = len(UNSTRAINED), OUTPUTS
-        carried, outputs = ([np.zeros((len(p), len(p.tables.points), width)) for p in parts] for width in widths)
-        residual = equations.residual(change, updated=carried, outputs=outputs)
+        linearisation, outputs = ([np.zeros((len(p), len(p.tables.points), width)) for p in parts] for width in widths)
+        residual = equations.residual(change, updated=linearisation, outputs=outputs)
         self.system.check(equations)
-        return Answer(change, residual, carried, outputs)
+        return Answer(change, residual, linearisation, outputs)
 
     def _correction(self, load: np.ndarray, residual: CellVectors, tolerance: float) -> tuple[np.ndarray, CellVectors]:
-        unknowns, iterations = self.solver.solve(load, tolerance) if self.system.layout.size else (load, 1)
+        try:
+            unknowns, iterations = self.solver.solve(load, tolerance) if self.system.layout.size else (load, 1)
+        except StepFailure as failure:
+            raise LinearSolveFailed(str(failure)) from None
         self.iterations += iterations
         return unknowns, self.system.extend(unknowns, residual)
 
@@ -71,7 +75,7 @@ class LinearStep:
         discretisation = self.system.discretisation
         triples = zip(discretisation.parts, change, discretisation.factors, strict=True)
         (size,) = root_mean_squares(self.system.comm, [dofs[:, part.tables.exterior] / f for part, dofs, f in triples])
-        if discretisation.problem.method != "linear":
+        if discretisation.problem.kinematics.nonlinear:
             size = max(size, discretisation.mesh.size / discretisation.displacement_unit)
         return float((ROUNDING * size) ** 2 * self.system.layout.size)
 
@@ -116,7 +120,7 @@ class LinearStep:
             residual = equations.residual(_sum(change, 1.0, correction))
         if self._dot(error, error) <= GOOD_ENOUGH**2 * first:
             return change
-        raise StepFailure("the linear system is too ill-conditioned to solve")
+        raise LinearSolveFailed("the linear system is too ill-conditioned to solve")
 
     def _dot(self, first: np.ndarray, second: np.ndarray) -> float:
         return float(total(self.system.comm, first @ second))

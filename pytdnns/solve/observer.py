@@ -1,5 +1,7 @@
 """Who is told how a simulation goes."""
 
+import sys
+
 
 class Observer:
     """Every rank gets the same calls. This one ignores them."""
@@ -21,3 +23,14 @@ class Observer:
 
     def poll(self) -> None:
         """Called between iterations. May raise, on all ranks, to end the run."""
+
+
+class WarningPrinter(Observer):
+    """Prints the warnings on the first rank, and ignores the rest."""
+
+    def __init__(self, rank: int) -> None:
+        self._rank = rank
+
+    def warning(self, text: str) -> None:
+        if self._rank == 0:
+            print(f"warning: {text}", file=sys.stderr, flush=True)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..assembly.discretisation import POTENTIAL, CellVectors, Discretisation
-from ..errors import StepFailure
+from ..failures import NoStableState
 from .newton import Iterate, Newton
-from .stability import negative_stiffnesses
 from .state import State, blend, root_mean_squares
 
 MOST_ITERATIONS = 60
@@ -17,11 +16,6 @@ MOST_RETRIES = 3
 DRIFT = 1e-3  # of the displacement
 
 
-def can_relax(newton: Newton) -> bool:
-    """Collective: whether the solver tells a positive tangent."""
-    return not newton.formulation.constant and negative_stiffnesses(newton.step, current=False) is not None
-
-
 def relax(newton: Newton, state: State, t: float, viscosity: float) -> tuple[Iterate, float]:
     """Collective: Newton's method with just enough viscosity to make each tangent positive. Raises StepFailure.
 
@@ -30,30 +24,32 @@ def relax(newton: Newton, state: State, t: float, viscosity: float) -> tuple[Ite
     step, system = newton.step, newton.step.system
     mechanical = system.layout.owned_fields != POTENTIAL
     drift = _drift(system.discretisation, DRIFT * root_mean_squares(system.comm, newton.formulation.position(state))[0])
-    easy, last = EASY, None
+    easy, last = EASY, 0.0  # `last` is the previous iteration's change
     newton.begin(state)
     for _ in range(MOST_ITERATIONS):
         equations, residual = newton.linearise(state, t)
-        tried = viscosity / FACTOR if easy < EASY and last and last.change > SETTLED else 0.0
+        tried = viscosity / FACTOR if easy < EASY and last > SETTLED else 0.0
         easy, retries = easy + 1, 0
         while True:
             system.shift(tried * mechanical)
-            if not negative_stiffnesses(step, current=True):
+            if step.solver.unstable_modes() == 0:
                 dragged = [forces - tried * drag for forces, drag in zip(residual, drift, strict=True)]
                 new = newton.advance(state, t, step.solve(equations, equations.start, dragged, 1e-4))
+                change = newton.progress[-1].change
                 # A tangent that is barely positive overshoots.
-                if new.change < LONGEST or retries == MOST_RETRIES or not (last or viscosity):
+                if change < LONGEST or retries == MOST_RETRIES or not (last or viscosity):
                     break
+                newton.progress.pop()
                 retries += 1
             if tried > MOST:
-                raise StepFailure("the body finds no stable state")
+                raise NoStableState("the body finds no stable state")
             tried, easy = FACTOR * tried or max(viscosity / FACTOR, LEAST), 0
         viscosity = tried or viscosity
-        if not tried and newton.converged(new, last):
-            return new, viscosity
-        state = new.state if not last or new.change < LONGEST else blend([state, new.state], [LONGEST / new.change])
-        last = new
-    raise StepFailure("the body finds no stable state")
+        if not tried and newton.converged():
+            return newton.finish(new), viscosity
+        state = new.state if not last or change < LONGEST else blend([state, new.state], [LONGEST / change])
+        last = change
+    raise NoStableState("the body finds no stable state")
 
 
 def _drift(discretisation: Discretisation, size: float) -> CellVectors:

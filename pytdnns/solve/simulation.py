@@ -1,45 +1,39 @@
 """A problem from its mesh to its converged steps. Nothing here writes a file."""
 
-import hashlib
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
+from petsc4py import PETSc
 
 from ..assembly.discretisation import Discretisation
-from ..assembly.loads import Loads
 from ..assembly.materials import compile_laws
-from ..assembly.system import System
 from ..dm.mesh import Mesh, Outline
 from ..dm.selection import about
+from ..errors import InputError
+from ..field_values import values_at
 from ..fields import CellArray, CellFields
 from ..formula import Formula
 from ..memory import available_memory
-from ..model import Problem
-from ..precond import choose_solver, make_solver, memory_needed
+from ..model import Problem, checks
+from ..model.slips import slips
+from ..parallel import total
 from ..timing import name_log_stages, phase
 from .arc_length import ArcLengthSteps
-from .formulation import Formulation, Linear, Solution, TotalLagrangian
-from .limits import base_memory, check_size
-from .linear_step import LinearStep
-from .measurements import Measurements
-from .newton import Newton
-from .observer import Observer
+from .formulation import Formulation, Solution
+from .limits import check_size
+from .observer import Observer, WarningPrinter
 from .path import Control, Path
 from .sampling import cell_fields
+from .setup import Setup
+from .snapshot import Reader, arrays_of, fingerprint, restored
 from .state import State
 from .stepping import LoadSteps
-from .updated import UpdatedLagrangian
-from .wellposed import check_grounding, check_supports
-
-FORMULATIONS: dict[str, type[Formulation]] = {
-    "updated-lagrangian": UpdatedLagrangian,
-    "total-lagrangian": TotalLagrangian,
-    "linear": Linear,
-}
 
 
 @dataclass(frozen=True)
@@ -50,117 +44,133 @@ class Step:
 
 
 class Simulation:
-    """Making it checks the problem against its mesh, and solves nothing. All is collective."""
+    """Solves a problem step by step, on the ranks of `comm`, and writes no file. All methods are collective.
 
-    solution: Solution  # of the last step
+    Making it checks the problem against its mesh, and solves nothing. Warnings are printed, unless an `observer`
+    takes them.
+    """
 
     def __init__(self, problem: Problem, comm: MPI.Comm | None = None, observer: Observer | None = None) -> None:
-        self.problem, self.comm, self._observer = problem, comm or MPI.COMM_WORLD, observer or Observer()
+        if not isinstance(problem, Problem):
+            raise InputError(f"a Simulation takes a Problem, not {checks.shown(problem)}. load_case reads a case file.")
+        self.problem, self.comm = problem, MPI.COMM_WORLD if comm is None else comm
+        self._observer = observer or WarningPrinter(self.comm.rank)
         name_log_stages()
         with phase("set-up"):
             self._laws = compile_laws(problem, self.comm)
-            self._electric = any(law.electric for law in self._laws)
-            self.mesh = Mesh(problem.mesh, self.comm, problem.refine, self._approve)
-            self.discretisation = Discretisation(self.mesh, problem, self._laws)
-            for warning in self.discretisation.conditions.warnings:
-                self._observer.warning(warning)
-            self._loads = Loads(self.discretisation)
-            self.free_motions = check_supports(self.discretisation, self._loads)
-            for warning in self.free_motions.warnings:
-                self._observer.warning(warning)
-            check_grounding(self.discretisation)
-            loading = problem.loading
-            self._loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)
-            self._measurements = Measurements(self.discretisation, self._loads, self._observer)
-            base = base_memory(problem, self.mesh.outline, self._electric)
-            self.solver_name = choose_solver(self.discretisation, available_memory(self.comm) - base)
-        self.dim, self.unknowns = self.mesh.dim, self.discretisation.layout.size
-        self.columns = ["step", "t", "iterations", "linear_iterations", *self._measurements.columns]
+            mesh = Mesh(problem.mesh, self.comm, problem.refine, self._approve, problem.scale)
+            self.setup = Setup(problem, mesh, self._laws, self._observer)
+        doubts = [f"material.{index}: {doubt}" for index, law in enumerate(self._laws) for doubt in law.warnings]
+        for warning in [*doubts, *slips(problem, self._laws, mesh.dim, mesh.size), *self.setup.warnings]:
+            self._observer.warning(warning)
+        self.columns = ["step", "t", "iterations", "linear_iterations", *self.setup.measurements.columns]
         with about(problem, "loading.arc_length.until"):
-            self._until = loading.arc_length and Formula(loading.arc_length.until, self.columns, condition=True)
-        self.memory_estimate = base + memory_needed(self.discretisation, self.solver_name)
-        chosen = " (chosen automatically)" * (problem.solver == "auto")
-        self.summary = [
-            f"Mesh: {self.mesh}.",
-            f"Elements: {self.discretisation}.",
-            f"Method: {problem.method}. Solver: {self.solver_name}{chosen}.",
-        ]
-        if self.solver_name != "direct" and problem.method != "linear":
-            self.summary.append('Stability is not checked: only solver = "direct" can tell.')
+            arc_length = problem.loading.arc_length
+            self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
         self._control = Control()
+        self._solution: Solution | None = None
+        self._rows: list[dict[str, float]] = []
+
+    @property
+    def t(self) -> float:
+        """Of the last converged step."""
+        return self._control.times[0]
+
+    @property
+    def history(self) -> dict[str, np.ndarray]:
+        """The rows that `advance` has passed, as columns by name."""
+        return {name: np.array([row[name] for row in self._rows]) for name in self.columns}
+
+    def advance(self, t: float) -> dict[str, float]:
+        """Solve up to t, by way of the loading's own steps, and return the history's row there.
+
+        Raises InputError if t lies behind, and ConvergenceError if it cannot be reached. The simulation then stays
+        at its last converged step, and may be used further.
+        """
+        t = self._checked_target(t)
+        if not self._control.rows and self.problem.loading.requested[0] > t:
+            self.setup.loads.first_time = t
+        while not (self._rows and self._rows[-1]["t"] >= t * (1 - 1e-12) or self._control.finished):
+            if row := self._step(t).row:
+                self._rows.append(row)
+        return dict(self._rows[-1])
+
+    def steps(self) -> Iterator[Step]:
+        """Solve what is left of the loading, and yield each converged step. Raises ConvergenceError."""
+        while not self._path.done():
+            yield self._step()
+
+    def fields(self) -> list[CellFields]:
+        """The nodal values of all fields on this rank's cells, for each cell type."""
+        if self._solution is None:
+            raise InputError("no step has been solved yet. Call advance first.")
+        return cell_fields(self.discretisation.parts, self._solution)
+
+    def at(self, points: ArrayLike) -> dict[str, np.ndarray]:
+        """The fields at a point, or at an array of points, in reference coordinates. All ranks get them all."""
+        return values_at(self.fields(), points, self.comm)
+
+    def tangent(self) -> PETSc.Mat:
+        """The symmetric part of the condensed tangent at the last converged step, as a new matrix."""
+        system = self.setup.newton.step.system
+        system.assemble(self.formulation.equations(self._states[0], self.t))
+        return system.matrix.copy()
+
+    @property
+    def discretisation(self) -> Discretisation:
+        return self.setup.discretisation
+
+    @property
+    def formulation(self) -> Formulation:
+        return self.setup.formulation
+
+    @property
+    def unknowns(self) -> int:
+        """Of the condensed system."""
+        return self.discretisation.layout.size
+
+    @property
+    def memory_estimate(self) -> float:
+        """Bytes over all ranks."""
+        return self.setup.memory_estimate
+
+    @property
+    def summary(self) -> list[str]:
+        chosen = " (chosen automatically)" * (self.problem.solver == "auto")
+        return [
+            f"Mesh: {self.setup.mesh}.",
+            f"Elements: {self.discretisation}.",
+            f"Method: {self.problem.method}. Solver: {self.setup.solver_name}{chosen}.",
+        ]
 
     @cached_property
     def fingerprint(self) -> dict[str, Any]:
         """What a restart must not change."""
-        problem, parts = self.problem, self.discretisation.parts
-        # A sum of scrambled cell numbers does not depend on the partition.
-        marks = [int((part.region.block.ids.astype(np.uint64) * np.uint64(2654435761) % 2**31).sum()) for part in parts]
-        cells = [
-            (part.cell_type, part.material, self.comm.allreduce(mark)) for part, mark in zip(parts, marks, strict=True)
-        ]
-        return {
-            "mesh": self.mesh.outline.digest,
-            "refine": problem.refine,
-            "order": problem.order,
-            "method": problem.method,
-            "material": {str(index): law.description for index, law in enumerate(self._laws)},
-            "cells of each material": hashlib.sha256(repr(cells).encode()).hexdigest()[:16]
-            if self._laws[1:]
-            else "all",
-        }
+        return fingerprint(self.discretisation)
 
-    @cached_property
-    def formulation(self) -> Formulation:
-        with phase("set-up"):
-            return FORMULATIONS["total-lagrangian" if self._control.lifted else self.problem.method](
-                self.discretisation, self._loads
-            )
-
-    def steps(self) -> Iterator[Step]:
-        """Solve what is left. Raises ConvergenceError."""
-        path, control = self._path(), self._control
-        while not path.done():
-            path.newton.step.solver.start_step()
-            reached, requested = path.advance()
-            self.solution, row = reached.solution, None
-            if requested:
-                control.rows += 1
-                counts = control.rows, reached.t, control.iterations, control.linear_iterations
-                with phase("output"):
-                    row = dict(zip(self.columns, counts, strict=False)) | self._measurements.row(
-                        self.solution, reached.t
-                    )
-                path.recorded(row)
-            yield Step(reached.t, row, control.rows)
-
-    def fields(self) -> list[CellFields]:
-        return cell_fields(self.discretisation.parts, self.solution)
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a restart may change, with a warning."""
+        return {"stabilisation": self.problem.stabilisation, "the mesh's groups": self.setup.mesh.outline.group_digest}
 
     def snapshot(self) -> tuple[dict[str, Any], dict[str, CellArray]]:
         """All that the next step needs."""
         loading = self.problem.loading
-        control = asdict(self._control) | {"t": self._control.times[0], "final_time": loading.final_time}
+        control = asdict(self._control) | {"t": self.t, "final_time": loading.final_time}
         control["until"] = loading.arc_length and loading.arc_length.until
-        arrays = {
-            key: CellArray(ids, array.reshape(len(ids), int(np.prod(array.shape[1:]))))
-            for key, ids, array in self._named_arrays()
-        }
-        return control, arrays
+        return control, arrays_of(self.formulation, self._states)
 
-    def restore(self, control: dict[str, Any], read: Callable[[str, np.ndarray], np.ndarray]) -> None:
+    def restore(self, control: dict[str, Any], read: Reader) -> None:
         """Go on from a snapshot. `read` gives the rows of a named array for some cells."""
-        self._control = Control(**{name: control[name] for name in asdict(Control())})
-        vars(self).pop("formulation", None)  # the snapshot says which it is
-        self._states = states = [self.formulation.undeformed() for _ in control["times"]]
-        for key, ids, array in self._named_arrays(states):
-            array[:] = read(key, ids).reshape(array.shape)
         until = self._until and self._until.text
-        self._control.finished &= control["until"] == until
         if bool(control["until"]) != bool(until):
             raise self.problem.error(
                 "loading",
                 "a restart cannot change between load steps and arc length. Choose another --output directory.",
             )
+        self._control, self._states = restored(self.formulation, control, read)
+        self._control.finished &= control["until"] == until
+        vars(self).pop("_path", None)
         if control["final_time"] != self.problem.loading.final_time:
             self._observer.warning(
                 f"the last t was {control['final_time']:g} and is now {self.problem.loading.final_time:g}. A load "
@@ -172,24 +182,44 @@ class Simulation:
     def _states(self) -> list[State]:
         return [self.formulation.undeformed()]
 
-    def _named_arrays(self, states: list[State] | None = None) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        for age, state in enumerate(states or self._states):
-            for name, arrays in state.items():
-                for part, array in zip(self.discretisation.parts, arrays, strict=True):
-                    yield f"{part.cell_type}.{part.material}.{name}.{age}", part.region.block.ids, array
-
+    @cached_property
     def _path(self) -> Path:
-        system = System(self.discretisation)
-        newton = Newton(self.formulation, LinearStep(system, make_solver(system, self.solver_name)), self._observer)
-        if not self._until:
-            return LoadSteps(newton, self._observer, self._control, self._states)
-        return ArcLengthSteps(newton, self._observer, self._control, self._states, self._until)
+        if self._until:
+            return ArcLengthSteps(self.setup.newton, self._observer, self._control, self._states, self._until)
+        return LoadSteps(self.setup.newton, self._observer, self._control, self._states)
+
+    def _step(self, target: float | None = None) -> Step:
+        path, control = self._path, self._control
+        path.newton.step.solver.start_step()
+        reached, requested = path.advance(target)
+        self._solution, row = reached.solution, None
+        if requested:
+            control.rows += 1
+            counts = control.rows, reached.t, control.iterations, control.linear_iterations
+            with phase("output"):
+                row = dict(zip(self.columns, counts, strict=False))
+                row |= self.setup.measurements.row(reached.solution, reached.t)
+            path.recorded(row)
+        return Step(reached.t, row, control.rows)
+
+    def _checked_target(self, t: Any) -> float:
+        number = float(t) if checks.is_number(t) and math.isfinite(t) else -math.inf
+        highest, lowest = total(self.comm, [number, -number], MPI.MAX) * [1, -1]
+        if lowest == -math.inf:
+            raise InputError("advance: t must be a finite number, on every rank.")
+        if lowest != highest:
+            raise InputError(f"advance: all ranks must give the same t, but they gave {lowest:g} to {highest:g}.")
+        if self._until:
+            raise InputError("advance: with arc length, t is an unknown. Loop over steps() instead.")
+        if number < self.t * (1 - 1e-12) or number <= self.t and not (self._rows and self._rows[-1]["t"] == self.t):
+            raise InputError(
+                f"advance: t = {number:g} does not lie beyond t = {self.t:g}, which is solved. To reverse a load, let "
+                "t rise and give the load as a formula. To start again, make a new Simulation."
+            )
+        return number
 
     def _approve(self, outline: Outline) -> None:
         self.problem.check_dimension(outline.dim)
-        check_size(self.problem, outline, self._electric, available_memory(self.comm))
+        check_size(self.problem, outline, any(law.electric for law in self._laws), available_memory(self.comm))
         for warning in outline.warnings:
             self._observer.warning(warning)
-        for index, law in enumerate(self._laws):
-            for warning in law.warnings:
-                self._observer.warning(f"material.{index}: {warning}")

@@ -1,29 +1,22 @@
-"""Whether a state is stable, from the inertia of its tangent. All is collective, and None means that it cannot tell."""
+"""Whether a state is stable, from its tangent. All is collective."""
 
-import numpy as np
-
-from ..assembly.discretisation import POTENTIAL
-from .linear_step import LinearStep
 from .newton import Newton
 
 NEAR = 6e-3  # a factorisation speaks for a state that has changed by less than this since
+SPOILT = 0.1  # the matrix's relative error from rounding, beyond which its eigenvalues mean nothing
 
 
 def unstable_modes(newton: Newton) -> int | None:
-    """For the state that the iteration has just reached."""
-    if newton.formulation.constant or newton.step.matrix_error > 0.1:
-        return None
-    age = newton.step.solver.age()
-    recent = age < len(newton.changes) and sum(newton.changes[-1 - age :]) < NEAR
-    return negative_stiffnesses(newton.step, current=not recent) and negative_stiffnesses(newton.step, current=True)
+    """For the state that the iteration has just reached. None if the matrix cannot tell.
 
-
-def negative_stiffnesses(step: LinearStep, current: bool) -> int | None:
-    discretisation = step.system.discretisation
-    signs = {law.permittivity > 0 for law in discretisation.laws if law.electric}
-    negative = step.solver.negative_modes(current) if len(signs) < 2 and discretisation.layout.size else None
-    if negative is None:
+    A solver that does not factorise may give a lower bound.
+    """
+    step, progress = newton.step, newton.progress
+    if newton.formulation.constant or not step.system.layout.size:
+        return 0
+    if step.matrix_error > SPOILT:
         return None
-    # In an ordinary dielectric the energy is a maximum in the potential.
-    potentials = int(np.count_nonzero(discretisation.layout.owned_fields == POTENTIAL))
-    return abs(negative - (discretisation.comm.allreduce(potentials) if True in signs else 0))
+    age = step.solver.age()
+    recent = age < len(progress) and sum(one.change for one in progress[-1 - age :]) < NEAR
+    modes = step.solver.unstable_modes(current=not recent) and step.solver.unstable_modes(current=True)
+    return None if modes and not step.system.equations.symmetric else modes

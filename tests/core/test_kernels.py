@@ -1,50 +1,62 @@
-"""The compiled kernels on single cells, against finite differences and rigid motions."""
+"""The compiled kernels on single cells, against their NumPy twin, finite differences and rigid motions."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from boxes import CELL_TYPES
+from scipy.linalg import expm
 
 from pytdnns import Electrostriction, Gent, IdealDielectric, NeoHooke
-from pytdnns.assembly.kernel import UNSTRAINED, Form, Inputs, Kernel
+from pytdnns.assembly.kernel import GRADIENT, UNSTRAINED, Form, Inputs, Kernel
+from pytdnns.assembly.reference import cell_equations
 from pytdnns.assembly.tables import tables
 from pytdnns.elements.mapping import cofactors, jacobians
 from pytdnns.materials import Law
 
 TERMS = NeoHooke(1.0, 10.0), IdealDielectric(2.0), Electrostriction(0.1, 0.2)
+TWINS = [(cell, k, False) for cell in CELL_TYPES for k in (1, 2)] + [
+    (c, k, True) for c in CELL_TYPES[:2] for k in (1, 3)
+]
 every_element = pytest.mark.parametrize("cell_type, order", [(cell, k) for cell in CELL_TYPES for k in (1, 2)])
 
 
 class Cell:
     """One sheared cell, which may be curved."""
 
-    def __init__(self, cell_type, order, form, bend=0.0, terms=TERMS):
-        self.random, self.table = np.random.default_rng(7), tables(cell_type, order, 2, True)
+    def __init__(self, cell_type, order, form, bend=0.0, terms=TERMS, degree=2):
+        self.random, self.table = np.random.default_rng(7), tables(cell_type, order, degree, True)
         points, self.dim = self.table.geometry.points, self.table.cell.dim
         self.nodes = (points @ (np.eye(self.dim) + self.noise(0.15, self.dim, self.dim)))[None]
-        self.nodes += self.noise(bend, *points.shape)
-        self.kernel = Kernel(self.table, Law(terms), self.nodes, form)
+        self.nodes += self.noise(bend, *points.shape) + form.axisymmetric
+        self.law = Law(terms)
+        self.kernel = Kernel(self.table, self.law, self.nodes, form)
 
     def noise(self, size, *shape):
         return self.random.uniform(-size, size, shape or (1, self.table.dofs))
 
-    def dofs_of(self, gradient, motion=0.0):
-        """Of the displacement gradient @ X, on the mesh after a motion."""
+    def dofs_of(self, gradient, motion=0.0, shift=0.0):
+        """Of the displacement gradient @ X + shift, on the mesh after a motion."""
         table, nodes = self.table, self.nodes + motion
         along = jacobians(table.geometry.gradients(table.tangential.points), nodes)[0]
         across = cofactors(jacobians(table.geometry.gradients(table.normal.points), nodes))[0][0]
         maps, directions = np.vstack([along, across]), np.vstack([table.tangential.directions, table.normal.directions])
-        values = table.geometry.values(table.dof_points[: table.mechanical]) @ self.nodes[0] @ gradient.T
+        values = table.geometry.values(table.dof_points[: table.mechanical]) @ self.nodes[0] @ gradient.T + shift
         dofs = np.zeros((1, table.dofs))
         dofs[0, : table.mechanical] = np.einsum("ni,nij,nj->n", values, maps, directions)
         return dofs
 
     def settled(self, inputs):
-        """With the carried variables that belong to the inputs."""
-        inputs.carried = np.tile(UNSTRAINED, (1, len(self.table.points), 1))
-        for _ in range(3):
-            updated = np.empty_like(inputs.carried)
+        """Linearised where the inputs are, starting from the mesh's deformation."""
+        inputs.linearisation = np.tile(UNSTRAINED, (1, len(self.table.points), 1))
+        if inputs.motion is not None:
+            slopes = self.table.geometry.gradients(self.table.points)
+            H = jacobians(slopes, inputs.motion) @ np.linalg.inv(jacobians(slopes, self.nodes))
+            inputs.linearisation[..., GRADIENT] = np.pad(H, [(0, 0)] * 2 + [(0, 3 - self.dim)] * 2).reshape(1, -1, 9)
+        for _ in range(6):
+            updated = np.empty_like(inputs.linearisation)
             self.kernel.evaluate(inputs, updated=updated)
-            inputs.carried = updated
+            inputs.linearisation = updated
         return inputs
 
     def condensed(self, inputs):
@@ -67,9 +79,8 @@ def assert_tangent(cell, inputs, residual_after, step):
 
 
 @every_element
-@pytest.mark.parametrize("lifted", [False, True])
-def test_only_rigid_motions_and_a_constant_potential_cost_nothing(cell_type, order, lifted):
-    cell = Cell(cell_type, order, Form(lifted=lifted))
+def test_only_rigid_motions_and_a_constant_potential_cost_nothing(cell_type, order):
+    cell = Cell(cell_type, order, Form())
     inputs, spin = Inputs(cell.noise(0.0)), cell.noise(1.0, cell.dim, cell.dim)
     sizes = np.linalg.eigvalsh(cell.condensed(inputs)[0])
     assert np.count_nonzero(np.abs(sizes) < 1e-9) == cell.dim * (cell.dim + 1) // 2 + 1
@@ -77,33 +88,68 @@ def test_only_rigid_motions_and_a_constant_potential_cost_nothing(cell_type, ord
     assert np.abs(cell.kernel.evaluate(Inputs(cell.dofs_of(spin + spin.T)))).max() > 0.01
 
 
+@pytest.mark.parametrize("cell_type, order, axisymmetric", TWINS)
+def test_the_kernel_equals_its_numpy_twin(cell_type, order, axisymmetric):
+    """Curved simplices integrate the stress's work by parts, which differs by the quadrature's error."""
+    simplex = cell_type in ("triangle", "tetrahedron")
+    for degree in (1, 2):
+        bend = 0.0 if simplex and degree > 1 else 0.02
+        cell = Cell(cell_type, order, Form(axisymmetric), bend, degree=degree)
+        points, facets = len(cell.table.points), len(cell.table.cell.facets)
+        motion = cell.nodes @ cell.noise(0.15, cell.dim, cell.dim) + cell.noise(bend, *cell.nodes.shape)
+        inputs = cell.settled(Inputs(cell.noise(0.002), motion))
+        inputs.linearisation += cell.noise(0.01, 1, points, 25) * (inputs.linearisation != UNSTRAINED)
+        inputs.loads, inputs.mass = cell.noise(1.0, 1, points, cell.dim + 1), 2 + cell.noise(1.0, 1, points)
+        inputs.penalties = 2 + cell.noise(1.0, 1, 1 + facets)
+        one = Inputs(**{name: array[0] for name, array in vars(inputs).items() if array is not None})
+        residual, matrix = cell_equations(cell.table, cell.law, cell.nodes[0], one, axisymmetric)
+        condensed, whole = cell.condensed(inputs)
+        np.testing.assert_allclose(cell.kernel.evaluate(inputs)[0], residual, atol=1e-8 * np.abs(residual).max())
+        np.testing.assert_allclose(condensed, whole.T @ matrix @ whole, atol=1e-8 * np.abs(condensed).max())
+
+
 @every_element
-def test_the_total_lagrangian_tangent_is_the_derivative_of_the_residual(cell_type, order):
-    cell = Cell(cell_type, order, Form(lifted=True), bend=0.02)
-    state = cell.dofs_of(cell.noise(0.2, cell.dim, cell.dim)) + cell.noise(0.002)
-    state[0, cell.table.mechanical :] = cell.table.potential.points @ cell.noise(0.4, cell.dim)
+def test_a_cell_asks_for_the_motion_that_has_its_deformation(cell_type, order):
+    cell = Cell(cell_type, order, Form(), bend=0.02)
+    gradient, shift = cell.noise(0.4, cell.dim, cell.dim), cell.noise(1.0, cell.dim)
+    motion = cell.nodes @ cell.noise(0.1, cell.dim, cell.dim) + cell.noise(0.02, *cell.nodes.shape)
+    points = np.tile(UNSTRAINED, (1, len(cell.table.points), 1))
+    points[..., GRADIENT] = np.pad(gradient, (0, 3 - cell.dim)).ravel()
+    inputs = Inputs(cell.dofs_of(0 * gradient, motion, shift), motion, points)
+    update = cell.kernel.fitted_update(inputs)
+    assert np.ptp(motion + update - cell.nodes @ gradient.T, axis=1).max() < 1e-10
+    at_rest = cell.kernel.fitted_update(replace(inputs, change=0 * inputs.change))
+    np.testing.assert_allclose(update - at_rest, np.broadcast_to(shift, update.shape), atol=1e-9)
 
-    def at(change):
-        return cell.settled(Inputs(0 * state, state + change))
 
-    assert_tangent(cell, at(0.0), lambda change: cell.kernel.evaluate(at(change)), 1e-6)
+@every_element
+def test_a_stressed_cell_that_has_turned_has_the_same_equations(cell_type, order):
+    cell = Cell(cell_type, order, Form(), bend=0.02)
+    spin, change = cell.noise(2.0, cell.dim, cell.dim), cell.noise(0.002)
+    stretched = cell.nodes + cell.nodes @ cell.noise(0.15, cell.dim, cell.dim)
+    penalties = np.ones((1, 1 + len(cell.table.cell.facets)))
+    upright, turned = (
+        cell.kernel.evaluate(cell.settled(Inputs(change, stretched @ turn - cell.nodes, penalties=penalties)))
+        for turn in (np.eye(cell.dim), expm(spin - spin.T))
+    )
+    np.testing.assert_allclose(turned, upright, atol=1e-8 * np.abs(upright).max())
 
 
 @every_element
 @pytest.mark.parametrize("options", [{}, {"stabilisation": 1.0}, {"plain_compliance": True}])
-def test_the_updated_lagrangian_matrix_is_the_derivative_of_the_linearised_residual(cell_type, order, options):
+def test_the_matrix_is_the_derivative_of_the_linearised_residual(cell_type, order, options):
     cell = Cell(cell_type, order, Form(**options), bend=0.02)
     motion = cell.nodes @ cell.noise(0.15, cell.dim, cell.dim)
     inputs = cell.settled(Inputs(cell.noise(0.002), motion=motion))
 
     def residual_after(change):
-        return cell.kernel.evaluate(Inputs(inputs.change + change, motion=motion, carried=inputs.carried))
+        return cell.kernel.evaluate(Inputs(inputs.change + change, motion=motion, linearisation=inputs.linearisation))
 
     assert_tangent(cell, inputs, residual_after, 1e-3)
 
 
 @pytest.mark.parametrize("cell_type", CELL_TYPES)
-def test_the_updated_lagrangian_tangent_is_the_derivative_of_the_forces_on_a_moving_mesh(cell_type):
+def test_the_tangent_is_the_derivative_of_the_forces_on_a_moving_mesh(cell_type):
     cell = Cell(cell_type, 1, Form())
     gradient, direction, virtual = (cell.noise(0.2, cell.dim, cell.dim) for _ in range(3))
     potentials, slope = np.zeros((2, 1, cell.table.dofs))
@@ -124,8 +170,8 @@ def test_the_updated_lagrangian_tangent_is_the_derivative_of_the_forces_on_a_mov
 def test_an_inverted_cell_and_a_materials_limit_are_reported():
     cell = Cell("triangle", 1, Form(), terms=(Gent(1.0, 1.0, 5.0), IdealDielectric(1.0)))
     cell.kernel.evaluate(Inputs(cell.noise(0.0), motion=cell.nodes * [-2, 0]))
-    assert cell.kernel.fault == 1
+    assert cell.kernel.fault == 8
     cell.kernel.fault = 0
     stretched = np.tile(UNSTRAINED + 3 * (np.arange(len(UNSTRAINED)) == 0), (1, len(cell.table.points), 1))
-    cell.kernel.evaluate(Inputs(cell.noise(0.0), carried=stretched))
+    cell.kernel.evaluate(Inputs(cell.noise(0.0), linearisation=stretched))
     assert cell.kernel.fault == 2

@@ -68,7 +68,7 @@ def test_a_perfect_column_is_reported_unstable_at_eulers_load(tmp_path, method):
     log = Log()
     assert abs(final(column(tmp_path, method, 0.0, [0.5, 1.3]), log)["tip.uy"]) < 1e-6
     (warning,) = log.warnings
-    assert float(warning.split()[5]) == pytest.approx(1, abs=0.01) and "1 mode " in warning
+    assert float(warning.split()[5]) == pytest.approx(1, abs=0.01)
 
 
 def test_a_shallow_arch_snaps_through_to_its_stable_state_and_says_so(tmp_path):
@@ -108,11 +108,11 @@ def test_a_load_that_does_not_depend_on_t_is_eased_in(tmp_path):
     assert [row["x0.fx"] for row in history(problem, log)] == pytest.approx([-20, -20]) and log.cuts
 
 
-def test_the_actuator_gives_up_its_moving_mesh_and_gets_the_lifted_result(tmp_path):
+def test_a_coarse_membrane_that_bends_far_beyond_its_thickness_keeps_its_moving_mesh(tmp_path):
     mesh, log = box_mesh(tmp_path / "membrane.msh", "hexahedron", (3, 3, 1), (4, 4, 0.01)), Log()
     boundaries = [Boundary(["x1", "y1"], displacement=[0, 0, 0]), Boundary(["x0", "y0"], symmetry=True)]
     loading = Loading(steps=2, body_force=[0, 0, 1e-5])
     membrane = Problem(mesh, [Material(NeoHooke(0.02, 100))], boundaries, loading, {"centre": [0, 0, 0.005]})
     row = final(membrane, log)
-    assert "total-Lagrangian form" in log.messages[0]
-    assert row["centre.uz"] == pytest.approx(final(replace(membrane, method=METHODS[1]))["centre.uz"], rel=1e-4)
+    assert not log.messages and not log.warnings
+    assert row["centre.uz"] == pytest.approx(final(replace(membrane, method=METHODS[1]))["centre.uz"], rel=3e-3)

@@ -1,27 +1,23 @@
-/* The entry points of the cell kernels. DIM is the only constant: cell type, order and material are data. */
-#include "lifted.h"
-#include "spatial.h"
+/* The entry points of the cell kernels. DIM and AXISYMMETRIC are constants; cell type, order and material are data. */
+#include "cell.h"
+#include "fit.h"
 
-static int for_each_batch(const Tables *t, const Job *job, void (*kernel)(Batch *)) {
-  Batch b = {.job = job};
-  lay_out(&b, t, (real *)job->scratch);
-  for (b.cell = job->first; b.cell < job->last && !b.status; b.cell += LANES) {
-    b.used = MIN(LANES, job->last - b.cell);
+static int for_each_batch(const Tables *t, const Arguments *given, void (*kernel)(Batch *)) {
+  Batch b = {.given = given};
+  lay_out(&b, t, (real *)given->scratch);
+  for (b.cell = given->first; b.cell < given->last && !b.status; b.cell += LANES) {
+    b.used = MIN(LANES, given->last - b.cell);
     fetch_geometry(&b);
     set_geometry(&b);
     kernel(&b);
-    if (!job->residual) continue;
-    integrate_loads(&b);
-    store_residual(&b);
-    if (job->matrix) store_matrix(&b);
   }
   return b.status;
 }
 
-int spatial(const Tables *t, const Job *job) { return for_each_batch(t, job, spatial_batch); }
+int equations(const Tables *t, const Arguments *given) { return for_each_batch(t, given, cell_equations); }
 
-int lifted(const Tables *t, const Job *job) { return for_each_batch(t, job, lifted_batch); }
+int fit(const Tables *t, const Arguments *given) { return for_each_batch(t, given, fit_nodes); }
 
-int lifting(const Tables *t, const Job *job) { return for_each_batch(t, job, lifting_batch); }
+int check_mesh(const Tables *t, const Arguments *given) { return for_each_batch(t, given, check_volumes); }
 
 int64_t scratch_bytes(const Tables *t) { return lay_out(&(Batch){0}, t, 0); }

@@ -29,29 +29,42 @@ static void integrate_flux(Batch *b, real *force, int from, int to) {
   }
 }
 
-/* Add the moduli between the first `features` to the lower half of A. */
-static void integrate_moduli(Batch *b, int features) {
+/* Add the moduli between feature f and those features whose dofs lie between `from` and `to` to the lower half of A. */
+static void integrate_block(Batch *b, int f, int from, int to) {
   const Tables *t = b->t;
-  const int points = t->points;
-  FOR(f, features) {
-    const int columns = t->first[f] + t->count[f];
+  const int points = t->points, first = t->first[f], size = b->size;
+  if (from == to) return;
+  clear(b->work, (to - from) * points);
+  FOR(g, b->features) if (from <= t->first[g] && t->first[g] < to) {
+    const double *table = table_of(t, g);
+    real *weighted = b->work + (t->first[g] - from) * points;
+    FOR(q, points) b->spare[q] = b->point[q].moduli[f][g];
+    FOR(j, t->count[g]) FOR(q, points) weighted[j * points + q] += table[j * points + q] * b->spare[q];
+  }
+  if (from > first)
+    add_table_product(b->A + from * size + first, 1, size, table_of(t, f), points, b->work, points, t->count[f],
+                      to - from, points, FULL);
+  else
+    add_table_product(b->A + first * size + from, size, 1, table_of(t, f), points, b->work, points, t->count[f],
+                      to - from, points, first - from);
+}
+
+/* The stress's own block, or the whole matrix. A block is integrated from the side whose dofs have fewer features. */
+static void integrate_moduli(Batch *b, int whole) {
+  const Tables *t = b->t;
+  const int displacement = t->stresses, normal = displacement + t->tangentials, potential = displacement + t->mechanical;
+  FOR(f, whole ? b->features : NS) {
     if (!t->count[f]) continue;
-    clear(b->work, columns * points);
-    FOR(g, features) if (t->first[g] <= t->first[f]) {
-      const double *table = table_of(t, g);
-      real *weighted = b->work + t->first[g] * points;
-      FOR(q, points) b->spare[q] = b->point[q].moduli[f][g];
-      FOR(j, t->count[g]) FOR(q, points) weighted[j * points + q] += table[j * points + q] * b->spare[q];
-    }
-    add_table_product(b->A + t->first[f] * b->size, b->size, 1, table_of(t, f), points, b->work, points, t->count[f],
-                      columns, points, t->first[f]);
+    integrate_block(b, f, f < NS ? 0 : t->first[f], t->first[f] + t->count[f]);
+    if (whole && (f < NS || is_electric(f))) integrate_block(b, f, displacement, normal);
+    if (whole && f < NS) integrate_block(b, f, potential, b->size);
   }
 }
 
 static void integrate_loads(Batch *b) {
   const Tables *t = b->t;
   real *force = b->force + t->stresses, loads[DIM + 1], pulled[DIM];
-  FOR(q, b->job->loads ? t->points : 0) {
+  FOR(q, b->given->loads ? t->points : 0) {
     fetch_loads(b, q, loads);
     FOR(k, DIM + 1) loads[k] *= b->point[q].volume;
     apply(&b->point[q].J_inverse, loads, pulled);

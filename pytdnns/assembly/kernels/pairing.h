@@ -14,7 +14,7 @@ static FacetPoint facet_point(const Batch *b, int facet, int place) {
   const int point = t->points + place;
   f.J_inverse = inverse(plus(slope(b, b->nodes, point), SPREAD(1.0), slope(b, b->motion, point)), &det);
   FOR_IJ f.N[i] += det * f.J_inverse.at[j][i] * t->facet_normals[facet * DIM + j];
-  f.weight = t->facet_weights[place] * b->point->det / lanes_fabs(b->point->det);
+  f.weight = t->facet_weights[place] * ring(b, point) * b->point->det / lanes_fabs(b->point->det);
   return f;
 }
 
@@ -39,13 +39,12 @@ static void pair_by_gradient(Batch *b) {
   const int points = t->points, count = t->tangentials;
   FOR(a, NS) {
     FOR(q, points) {
-      const real weight = t->weights[q] / lanes_fabs(b->point[q].det);
-      real bend[DIM], christoffel[DIM];
-      curvature(b, q, a, bend);
-      apply(&b->point[q].J_inverse, bend, christoffel);
+      const real weight = t->weights[q] * b->point[q].ring / lanes_fabs(b->point[q].det);
+      real symbols[DIM];
+      christoffel(b, q, a, symbols);
       FOR(j, count) {
         real strain = SPREAD(t->strains[(a * points + q) * count + j]);
-        FOR(k, DIM) strain -= christoffel[k] * t->displacements[(q * count + j) * DIM + k];
+        FOR(k, DIM) strain -= symbols[k] * t->displacements[(q * count + j) * DIM + k];
         b->work[j * points + q] = weight * strain;
       }
     }
@@ -68,6 +67,24 @@ static void pair_by_gradient(Batch *b) {
   }
 }
 
+/* The weight 2 pi r has a gradient too, which adds -2 pi tau e_r . u to the integrand below. */
+static void add_ring_divergence(Batch *b, int a, const Tensor *frame) {
+  const Tables *t = b->t;
+  const int points = t->points, count = t->tangentials;
+  FOR(q, points) {
+    real pulled[DIM];
+    apply(&b->point[q].J_inverse, frame->at[0], pulled);
+    const real weight = -2 * M_PI * t->weights[q] * lanes_fabs(b->point[q].det);
+    FOR(j, count) {
+      real sum = ZERO;
+      FOR(k, DIM) sum += pulled[k] * t->displacements[(q * count + j) * DIM + k];
+      b->work[j * points + q] = weight * sum;
+    }
+  }
+  add_table_product(b->B + t->first[a] * t->mechanical, t->mechanical, 1, table_of(t, a), points, b->work, points,
+                    t->count[a], count, points, FULL);
+}
+
 /* With fixed frames: the integral of -div tau . u over the cell, and of tau n . (u_t + alpha n) over its boundary. The
  * work of a constant stress then cancels between neighbours, however they are curved and whatever the quadrature. */
 static void pair_by_divergence(Batch *b) {
@@ -78,7 +95,8 @@ static void pair_by_divergence(Batch *b) {
     frames[a] = stress_frame(b, b->point, a);
     FOR(q, t->points) {
       const Point *p = b->point + q;
-      const Tensor pulled = scaled(-t->weights[q] * lanes_fabs(p->det), times(p->J_inverse, times(frames[a], transposed(p->J_inverse))));
+      const real weight = -t->weights[q] * lanes_fabs(p->det) * p->ring;
+      const Tensor pulled = scaled(weight, times(p->J_inverse, times(frames[a], transposed(p->J_inverse))));
       FOR(j, count) FOR(i, DIM) {
         real sum = ZERO;
         FOR(k, DIM) sum += pulled.at[i][k] * t->displacements[(q * count + j) * DIM + k];
@@ -87,6 +105,7 @@ static void pair_by_divergence(Batch *b) {
     }
     add_table_product(b->B + t->first[a] * t->mechanical, t->mechanical, 1, t->stress_slopes + t->first[a] * depth, depth,
                       b->work, depth, t->count[a], count, depth, FULL);
+    if (AXISYMMETRIC) add_ring_divergence(b, a, frames + a);
   }
   real(*forces)[DIM + 1] = (real(*)[DIM + 1])b->spare;
   FOR(facet, t->facets) {

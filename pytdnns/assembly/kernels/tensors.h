@@ -1,6 +1,6 @@
 /* DIM x DIM tensors, on LANES cells at once. */
 #pragma once
-#include "job.h"
+#include "arguments.h"
 
 #define FOR_IJ FOR(i, DIM) FOR(j, DIM)
 
