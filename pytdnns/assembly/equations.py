@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
 from .discretisation import CellVectors
 from .kernel import Inputs, Kernel
 from .surface import SurfaceTerm
@@ -63,7 +62,13 @@ def _with(inputs: Inputs, terms: list[tuple[SurfaceTerm, np.ndarray]]) -> Inputs
     """A stiffness on dofs inside a cell must be added before the kernel condenses them."""
     if not terms:
         return inputs
-    raise InputError("boundary: a support `at` a point must lie on a vertex of the mesh, or on an edge in 3D.")
+    cells = np.unique(np.concatenate([term.cells for term, _ in terms]))
+    count, size = inputs.change.shape
+    rows, added = np.full(count, -1), np.zeros((len(cells), size, size))
+    rows[cells] = np.arange(len(cells))
+    for term, stiffness in terms:
+        added[np.ix_(rows[term.cells], term.dofs, term.dofs)] += stiffness
+    return replace(inputs, added=added, added_rows=rows)
 
 
 def _of_part(results: dict[str, list[np.ndarray]], part: int) -> dict[str, np.ndarray]:

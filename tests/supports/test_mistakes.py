@@ -77,9 +77,9 @@ def test_a_mistake_on_a_body_of_revolution_is_named(tmp_path, shift, boundaries,
 
 def test_a_vibrating_body_may_be_free_unless_it_has_a_static_load(block):
     material, hinge = Material(RUBBER, density=1), Boundary("hinge", displacement=[0, 0, 0])
-    assert len(Simulation(Problem(block, [material], modes=Modes(1))).free_motions) == 6
+    assert len(Simulation(Problem(block, [material], modes=Modes(1))).setup.free_motions) == 6
     simulation = Simulation(Problem(block, [material], [hinge], modes=Modes(1)))
-    ((turn,),), (part,) = simulation.free_motions.vectors([None]), simulation.discretisation.parts
+    ((turn,),), (part,) = simulation.setup.free_motions.vectors([None]), simulation.discretisation.parts
     expected = part.interpolate(np.cross([0, 1, 0], part.nodes - [1, 0, 0]))
     assert turn * np.vdot(expected, expected) / np.vdot(turn, expected) == pytest.approx(expected, abs=1e-9)
     with pytest.raises(InputError, match="only if all static loads"):

@@ -114,7 +114,7 @@ def test_a_point_force_is_reciprocal_to_a_probe(tmp_path, cell_type):
 
 
 @pytest.mark.parametrize("solver", ["direct", "multigrid", "fieldsplit"])
-@pytest.mark.parametrize("point", [[1, 0.5, 1]])
+@pytest.mark.parametrize("point", [[1, 0.5, 1], [0.8, 0.3, 1], [0.8, 0.3, 0.4]])
 def test_a_point_support_moves_what_a_probe_reports(tmp_path, point, solver):
     boundaries = [Boundary("x0", displacement=[0, 0, 0]), Boundary(at=point, displacement={"z": 0.03}, name="pin")]
     mesh = box(tmp_path, "hexahedron", (2, 2, 1))
