@@ -53,6 +53,16 @@ class Formulation:
     def undeformed(self) -> State:
         return {"dofs": self.discretisation.zeros()}
 
+    def memory(self) -> dict[str, Field]:
+        """What the last accepted step has left at the quadrature points, as arrays (cells, points, width).
+
+        Iterating never changes it. It may be interpolated between points, and is all that a restart needs of them.
+        """
+        return {"history": self.materials.history}
+
+    def restore_memory(self, memory: dict[str, Field], t: float) -> None:
+        self.materials.restore(memory["history"], t)
+
     def motion(self, state: State) -> Motion:
         return state.get("motion", self._absent)
 
@@ -132,7 +142,7 @@ class TotalLagrangian(Formulation):
     def __init__(self, discretisation: Discretisation, loads: Loads, materials: MaterialPoints) -> None:
         super().__init__(discretisation, loads, materials)
         conditions = discretisation.conditions
-        joined = (conditions.sides > 1) | (conditions.supported >= 0)
+        joined = (conditions.sides > 1) | conditions.normal_held
         self._joined = [joined[part.region.facets] for part in self.parts]
 
     def undeformed(self) -> State:

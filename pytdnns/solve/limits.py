@@ -13,7 +13,7 @@ def base_memory(problem: Problem, outline: Outline, electric: bool) -> float:
     nonlinear, needed = problem.kinematics.nonlinear, 0.0
     for cell_type, count in outline.counts.items():
         table = tables(cell_type, problem.order, outline.degree, electric)
-        matrix = len(table.exterior) ** 2 * (9 + 4 * nonlinear)
+        matrix = len(table.exterior) ** 2 * (9 + nonlinear)
         state = 8 * (table.dofs + len(UNSTRAINED) * len(table.points)) * (10 if nonlinear else 4)
         needed += count * (1500 + matrix + state + 8 * table.dofs * len(table.interior))
     return needed * 2.0 ** (outline.dim * problem.refine)

@@ -107,7 +107,12 @@ class Newton:
     def _iterate(self, state: State, t: float, constraint: Constraint | None) -> Iterate:
         equations, residual = self.linearise(state, t)
         tolerance = criteria.linear_tolerance(self.progress, exact=self.formulation.constant or bool(constraint))
-        answer = self.step.solve(equations, equations.start, residual, tolerance)
+        start = equations.start
+        if self.formulation.constant and self.formulation.loads.moves_stiff_springs:
+            # Until the springs are relaxed, their energy hides the errors of all else.
+            rough = self.step.solve(equations, start, residual, tolerance**0.5)
+            start, residual = rough.change, rough.residual
+        answer = self.step.solve(equations, start, residual, tolerance)
         if constraint:
             t, answer = constraint(state, t, answer)
         return self.advance(state, t, answer)

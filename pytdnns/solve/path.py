@@ -34,6 +34,8 @@ class Control:
 class Path(ABC):
     """All methods are collective."""
 
+    columns: tuple[str, ...] = ()  # of the history, which `measures` fills
+
     def __init__(self, newton: Newton, observer: Observer, control: Control, states: list[State]) -> None:
         self.newton, self.observer, self.control, self.states = newton, observer, control, states
         self.problem = self.formulation.discretisation.problem
@@ -52,6 +54,10 @@ class Path(ABC):
 
         Load steps go no further than `target`, and give a row there.
         """
+
+    def measures(self, reached: Iterate) -> dict[str, float]:
+        """The path's own columns, for the step that it has just accepted."""
+        return {}
 
     def recorded(self, row: dict[str, float]) -> None:
         """The history has a new row."""

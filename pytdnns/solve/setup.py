@@ -6,6 +6,7 @@ from ..assembly.discretisation import Discretisation
 from ..assembly.loads import Loads
 from ..assembly.system import System
 from ..dm.mesh import Mesh
+from ..dm.selection import ignored_nodes
 from ..materials import Law
 from ..memory import available_memory
 from ..model import Problem
@@ -35,6 +36,9 @@ class Setup:
         self.materials = MaterialPoints(discretisation)
         self.warnings = [*discretisation.conditions.warnings, *slips_in_cells(discretisation)]
         self.free_motions = check_supports(discretisation, self.loads)
+        self.warnings += self.free_motions.warnings
+        for index, boundary in enumerate(problem.boundaries):
+            self.warnings += [f"boundary.{index}.on: {text}" for text in ignored_nodes(mesh, boundary.selection)]
         check_grounding(discretisation)
         loading = problem.loading
         self.loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)

@@ -24,16 +24,15 @@ from ..model import Problem, checks
 from ..model.slips import slips
 from ..parallel import total
 from ..timing import name_log_stages, phase
-from .arc_length import ArcLengthSteps
 from .formulation import Formulation, Solution
 from .limits import check_size
 from .observer import Observer, WarningPrinter
 from .path import Control, Path
+from .paths import path_for
 from .sampling import cell_fields
 from .setup import Setup
 from .snapshot import Reader, arrays_of, fingerprint, restored
 from .state import State
-from .stepping import LoadSteps
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Simulation:
         doubts = [f"material.{index}: {doubt}" for index, law in enumerate(self._laws) for doubt in law.warnings]
         for warning in [*doubts, *slips(problem, self._laws, mesh.dim, mesh.size), *self.setup.warnings]:
             self._observer.warning(warning)
-        self.columns = ["step", "t", "iterations", "linear_iterations", *self.setup.measurements.columns]
+        self.columns = ["step", "t", "iterations", "linear_iterations", *self.setup.measurements.columns, *Path.columns]
         with about(problem, "loading.arc_length.until"):
             arc_length = problem.loading.arc_length
             self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
@@ -97,7 +96,7 @@ class Simulation:
 
     def steps(self) -> Iterator[Step]:
         """Solve what is left of the loading, and yield each converged step. Raises ConvergenceError."""
-        while not self._path.done():
+        while not self.path.done():
             yield self._step()
 
     def fields(self) -> list[CellFields]:
@@ -170,7 +169,7 @@ class Simulation:
             )
         self._control, self._states = restored(self.formulation, control, read)
         self._control.finished &= control["until"] == until
-        vars(self).pop("_path", None)
+        vars(self).pop("path", None)
         if control["final_time"] != self.problem.loading.final_time:
             self._observer.warning(
                 f"the last t was {control['final_time']:g} and is now {self.problem.loading.final_time:g}. A load "
@@ -183,13 +182,11 @@ class Simulation:
         return [self.formulation.undeformed()]
 
     @cached_property
-    def _path(self) -> Path:
-        if self._until:
-            return ArcLengthSteps(self.setup.newton, self._observer, self._control, self._states, self._until)
-        return LoadSteps(self.setup.newton, self._observer, self._control, self._states)
+    def path(self) -> Path:
+        return path_for(self.setup.newton, self._observer, self._control, self._states, self._until or None)
 
     def _step(self, target: float | None = None) -> Step:
-        path, control = self._path, self._control
+        path, control = self.path, self._control
         path.newton.step.solver.start_step()
         reached, requested = path.advance(target)
         self._solution, row = reached.solution, None
@@ -198,7 +195,7 @@ class Simulation:
             counts = control.rows, reached.t, control.iterations, control.linear_iterations
             with phase("output"):
                 row = dict(zip(self.columns, counts, strict=False))
-                row |= self.setup.measurements.row(reached.solution, reached.t)
+                row |= self.setup.measurements.row(reached.solution, reached.t) | path.measures(reached)
             path.recorded(row)
         return Step(reached.t, row, control.rows)
 
@@ -221,5 +218,5 @@ class Simulation:
     def _approve(self, outline: Outline) -> None:
         self.problem.check_dimension(outline.dim)
         check_size(self.problem, outline, any(law.electric for law in self._laws), available_memory(self.comm))
-        for warning in outline.warnings:
+        for warning in outline.warnings_for(self.problem.axisymmetric):
             self._observer.warning(warning)

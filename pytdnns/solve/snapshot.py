@@ -34,7 +34,7 @@ def fingerprint(discretisation: Discretisation) -> dict[str, Any]:
 def arrays_of(formulation: Formulation, states: list[State]) -> dict[str, CellArray]:
     """What only starts the next iteration is kept in single precision, since Newton's method corrects it."""
     arrays = {}
-    for name, age, field in _fields(formulation, states):
+    for name, age, field in _fields(states, formulation.memory()):
         precision = np.float32 if age or name == "linearisation" else np.float64
         for (key, ids), values in zip(_keys(formulation, name, age), field, strict=True):
             if width := int(np.prod(values.shape[1:])):
@@ -46,12 +46,13 @@ def restored(formulation: Formulation, saved: dict[str, Any], read: Reader) -> t
     """The step control and the states. The materials get their history back too."""
     control = Control(**{name: saved[name] for name in asdict(Control()) if name in saved})
     states = [formulation.undeformed() for _ in control.times]
-    for name, age, field in _fields(formulation, states):
+    memory = formulation.memory()
+    for name, age, field in _fields(states, memory):
         if stored := name if saved.get("format_version", 2) > 1 else _name_in_version_1(name, saved):
             for (key, ids), values in zip(_keys(formulation, stored, age), field, strict=True):
                 if values.shape[-1]:
                     values[:] = read(key, ids).reshape(values.shape)
-    formulation.materials.restore(formulation.materials.history, control.times[0])
+    formulation.restore_memory(memory, control.times[0])
     if saved.get("format_version") == 1:
         states = [formulation.adjusted(state, t) for state, t in zip(states, control.times, strict=True)]
     return control, states
@@ -62,10 +63,10 @@ def _name_in_version_1(name: str, saved: dict[str, Any]) -> str | None:
     return {"dofs": "dofs", "linearisation": "carried", "motion": None if saved["lifted"] else "motion"}.get(name)
 
 
-def _fields(formulation: Formulation, states: list[State]) -> Iterator[tuple[str, int, Field]]:
+def _fields(states: list[State], memory: dict[str, Field]) -> Iterator[tuple[str, int, Field]]:
     for age, state in enumerate(states):
         yield from ((name, age, field) for name, field in state.items())
-    yield "history", 0, formulation.materials.history
+    yield from ((name, 0, field) for name, field in memory.items())
 
 
 def _keys(formulation: Formulation, name: str, age: int) -> list[tuple[str, np.ndarray]]:

@@ -1,0 +1,16 @@
+"""Chooses how a problem's path is followed."""
+
+from ..formula import Formula
+from .arc_length import ArcLengthSteps
+from .newton import Newton
+from .observer import Observer
+from .path import Control, Path
+from .state import State
+from .stepping import LoadSteps
+
+
+def path_for(newton: Newton, observer: Observer, control: Control, states: list[State], until: Formula | None) -> Path:
+    """`until` is the condition that ends a run by arc length."""
+    if until:
+        return ArcLengthSteps(newton, observer, control, states, until)
+    return LoadSteps(newton, observer, control, states)
