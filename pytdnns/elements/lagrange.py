@@ -1,5 +1,6 @@
 """Continuous elements, for the potential and the geometry."""
 
+import atexit
 from functools import cache
 
 import basix
@@ -18,7 +19,8 @@ class Lagrange(Element):
         self._basix = basix.create_element(
             basix.ElementFamily.P, basix.CellType[cell_type], degree, basix.LagrangeVariant.equispaced
         )
-        self.points = np.asarray(self._basix.points)
+        self.points = np.array(self._basix.points)
+        atexit.register(delattr, self, "_basix")  # or its bindings print a page about leaks as Python ends
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """(points, nodes)"""

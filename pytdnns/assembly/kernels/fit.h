@@ -6,6 +6,21 @@
 #pragma once
 #include "integrate.h"
 
+/* F, but in a flat cell without its transverse shear, so that the normal stays a normal. A stretched film hardly
+ * resists that shear, and a mesh that followed it would cause more of it. */
+static Tensor deformation_to_follow(const Point *p) {
+  real det;
+  const Tensor F = p->F.plane, unit = identity(), F_inverse_t = transposed(inverse(F, &det));
+  Tensor across = times(transposed(p->G_inverse), p->G_inverse); /* becomes the projector on the cell's normal */
+  across = scaled(1 / contract(&across, &unit), across);
+  real flat = (contract(&across, &across) - 0.8) / 0.15; /* from 0 to 1 as the cell goes from about 4 : 1 to 8 : 1 */
+  FOR(l, LANES) flat[l] = fmin(fmax(flat[l], 0), 1);
+  FOR(k, 3) across = times(across, across);
+  across = scaled(1 / contract(&across, &unit), across);
+  const Tensor normal = times(F_inverse_t, across);
+  return plus(F, flat, plus(scaled(1 / contract(&normal, &normal), normal), SPREAD(-1.0), times(F, across)));
+}
+
 static void fit_nodes(Batch *b) {
   const Tables *t = b->t;
   const int nodes = t->nodes, depth = t->points * DIM;
@@ -18,7 +33,7 @@ static void fit_nodes(Batch *b) {
     Point *p = b->point + q;
     const real weight = t->weights[q] * lanes_fabs(p->det), root = lanes_sqrt(weight);
     fetch_linearisation(b, q);
-    const Tensor left_over = times(plus(p->F.plane, SPREAD(-1.0), p->mesh.plane), inverse(p->mesh.plane, &det));
+    const Tensor left_over = plus(times(deformation_to_follow(p), inverse(p->mesh.plane, &det)), SPREAD(-1.0), identity());
     FOR_IJ wanted[i * depth + q * DIM + j] = root * left_over.at[i][j];
     FOR_IJ mean_displacement[i] += weight * p->J_inverse.at[j][i] * p->y[VALUE + j];
     FOR(n, nodes) {
