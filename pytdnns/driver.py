@@ -4,6 +4,7 @@ import json
 import os
 import time
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 
 from mpi4py import MPI
@@ -18,6 +19,7 @@ from .io.signals import StopRequests
 from .model import Problem
 from .parallel import agreed
 from .solve import Simulation
+from .solve.analyses import ModesNotFound, check_modes, natural_modes
 
 TIMINGS_FILE = "timings.json"
 
@@ -52,6 +54,8 @@ def run(
         with timing.phase("output"):
             stack.enter_context(claimed(comm, directory, restart, display.warning))
         simulation = Simulation(problem, comm, display)
+        if problem.modes:
+            check_modes(simulation.setup)
         for line in simulation.summary:
             display.message(line)
         with timing.phase("output"):
@@ -60,6 +64,8 @@ def run(
 
         solved = _solve(simulation, saved, display)
         display.close()
+        if problem.modes:
+            solved |= _save_modes(simulation, saved, display)
         if solved:
             seconds = _seconds_since(started, booked)
             with agreed(comm):
@@ -87,6 +93,37 @@ def _solve(simulation: Simulation, output: Output, display: Display) -> bool:
     with timing.phase("output"):
         output.finish()
     return solved
+
+
+def _save_modes(simulation: Simulation, output: Output, display: Display) -> bool:
+    """Whether they had yet to be found."""
+    problem = simulation.problem
+    assert problem.modes
+    table = output.analyses.table("modes", [asdict(problem.modes), _vibration_settings(problem)])
+    if table.finished:
+        return False
+    display.message(f"finding {problem.modes.count} modes about t = {simulation.t:.6g}")
+    failure = None
+    try:
+        with timing.phase("modes"):
+            modes = natural_modes(simulation.setup, simulation.path.states[0], simulation.t, display)
+    except ModesNotFound as error:
+        modes, failure = error.modes, error
+    with timing.phase("output"):
+        for number, mode in enumerate(modes, 1):
+            table.add(mode.row(number), mode.fields())
+            coupling = "" if mode.coupling is None else f", coupling factor {mode.coupling:.4f}"
+            display.message(f"mode {number}: frequency {mode.frequency:.7g}{coupling}")
+        if failure:
+            raise failure
+        table.finish()
+    return True
+
+
+def _vibration_settings(problem: Problem) -> list[object]:
+    """What a restart may change without changing the state, but not without changing the vibrations about it."""
+    entries = [problem.loading.amplitudes, *(boundary.amplitudes for boundary in problem.boundaries)]
+    return [{key: value.description for key, value in amplitudes.items()} for amplitudes in entries]
 
 
 def _seconds_since(started: float, booked: dict[str, float]) -> dict[str, float]:

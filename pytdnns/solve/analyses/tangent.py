@@ -1,0 +1,195 @@
+"""The equations of small motions about a state: their stiffness K, their mass M, and solves with K − σ M."""
+
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from mpi4py import MPI
+
+from ...assembly.discretisation import CellVectors, Discretisation
+from ...assembly.equations import Equations
+from ...assembly.kernel import OUTPUTS, UNSTRAINED, VARIABLES, Inputs
+from ...assembly.loads import Loads
+from ...assembly.sites import traces
+from ...assembly.surface import SurfaceTerm
+from ...assembly.system import System
+from ...materials.law import RELAXED
+from ...model import Problem
+from ...parallel import total
+from ...precond import make_solver
+from ..formulation import Formulation, Solution
+from ..linear_step import LinearStep
+from ..setup import Setup
+from ..state import Field, State
+from .mass import Mass
+from .vectors import added, largest, scaled
+
+# The kernels' residual is affine. For a motion this large, its constant part is lost in rounding, and what is left
+# is linear. Subtracting the constant part instead would cost digits beside a large static state.
+HUGE = 2.0**100
+EXACT_MATRIX = 1e-6  # the relative error of the assembled matrix, below which no solve needs correcting
+SMALL_STRAIN = 1e-5  # of the differences that linearise the stress and the field
+
+
+class Tangent:
+    """All is collective. Vectors are cell vectors, so they include the dofs inside cells and the prescribed ones.
+
+    It assembles into the system of `step`. `release` hands that back to the load steps.
+    """
+
+    def __init__(
+        self, formulation: Formulation, step: LinearStep, state: State, t: float, law_data: list, mass: Mass
+    ) -> None:
+        self.formulation, self.step, self.state, self.t = formulation, step, state, t
+        self.law_data, self.mass, self.motion = law_data, mass, formulation.motion(state)
+        self.discretisation, self.comm = step.system.discretisation, step.system.comm
+        self.equations = self.equations_under(formulation.loads)
+        self.shift: float | None = None
+        self._corrects: bool | None = None  # whether solves must be corrected with the kernels' own residual
+        self._borrowed: Equations | None = None
+
+    @classmethod
+    def of_vibrations(cls, setup: Setup, state: State, t: float) -> "Tangent":
+        """With the true mass and the materials' relaxed stiffness. Electrodes behind resistors are shorted."""
+        formulation, step, materials = setup.formulation, setup.newton.step, setup.materials
+        problem = setup.discretisation.problem
+        if any(boundary.resistance for boundary in problem.boundaries):
+            system = System(Discretisation(setup.mesh, _without_resistors(problem), setup.discretisation.laws))
+            step = LinearStep(system, make_solver(system, setup.solver_name))
+        law_data = []
+        for part, values, history in zip(formulation.parts, materials.values, materials.history, strict=True):
+            data = part.law.point_data(by_point(values), by_point(history), RELAXED)
+            law_data.append(None if data is None else data.reshape(*values.shape[:2], data.shape[1]))
+        return cls(formulation, step, state, t, law_data, Mass(setup.discretisation, formulation.motion(state)))
+
+    def equations_under(self, loads: Loads) -> Equations:
+        """The static equations at the state. They have no terms for inertia or resistors, and start from the state."""
+        state, absent = self.state, [None] * len(self.motion)
+        fields = {
+            "change": state["dofs"],
+            "motion": self.motion,
+            "linearisation": state.get("linearisation") or self.formulation.materials.prestressed,
+            "loads": loads.volume(self.t),
+            "law_data": self.law_data,
+            "penalties": state.get("penalties", absent),
+        }
+        inputs = [Inputs(**dict(zip(fields, arrays, strict=True))) for arrays in zip(*fields.values(), strict=True)]
+        surfaces, symmetric = loads.surface_terms(self.t, self.motion, state["dofs"], not self.formulation.constant)
+        charges = np.zeros(len(self.discretisation.floating))
+        return Equations(self.formulation.kernels, inputs, surfaces, charges, symmetric)
+
+    def stiffness(self, vectors: CellVectors) -> CellVectors:
+        """K x, cell by cell, which keeps its digits on thin cells."""
+        size = HUGE / (largest(self.comm, vectors) or 1.0)
+        return scaled(1 / size, self.equations.residual(scaled(size, vectors)))
+
+    def stiffness_and_strain(self, vectors: CellVectors) -> tuple[CellVectors, Field]:
+        """K x, and the change of the materials' variables C, E and ln J at the points."""
+        size, updated = HUGE / (largest(self.comm, vectors) or 1.0), self.at_points(len(UNSTRAINED))
+        forces = self.equations.residual(scaled(size, vectors), updated=updated)
+        return scaled(1 / size, forces), [points[..., VARIABLES] / size for points in updated]
+
+    def solution(self, vectors: CellVectors) -> Solution:
+        """A small motion with its forces K x, and its change of the stress and the field."""
+        forces, start = self.stiffness(vectors), self.equations.start
+        if self.formulation.constant:
+            size, outputs = HUGE / (largest(self.comm, vectors) or 1.0), self.at_points(OUTPUTS)
+            self.equations.residual(scaled(size, vectors), outputs=outputs)
+            return Solution(self.motion, vectors, forces, scaled(1 / size, outputs))
+        size = SMALL_STRAIN * self.unit_amplitude(vectors)
+        ahead, behind = self.at_points(OUTPUTS), self.at_points(OUTPUTS)
+        self.equations.residual(added(start, size, vectors), outputs=ahead)
+        self.equations.residual(added(start, -size, vectors), outputs=behind)
+        return Solution(self.motion, vectors, forces, scaled(0.5 / size, added(ahead, -1.0, behind)))
+
+    def unit_amplitude(self, vectors: CellVectors) -> float:
+        """The multiple of a motion that is as large as the body, or whose potential stores as much energy."""
+        unknowns = largest(self.comm, [dofs / units for dofs, units in zip(vectors, self.units, strict=True)])
+        return self.discretisation.mesh.size / self.discretisation.displacement_unit / (unknowns or 1.0)
+
+    @cached_property
+    def units(self) -> CellVectors:
+        """The size of each dof at which all store about the same energy."""
+        discretisation, result = self.discretisation, self.discretisation.zeros()
+        for part, units in zip(discretisation.parts, result, strict=True):
+            units[:] = discretisation.potential_unit
+            lengths = np.linalg.norm(part.directions(), axis=2)
+            units[:, : part.tables.mechanical] = lengths * discretisation.displacement_unit
+        return result
+
+    def at_points(self, width: int) -> Field:
+        return [np.zeros((len(part), len(part.tables.points), width)) for part in self.discretisation.parts]
+
+    def set_shift(self, shift: float) -> None:
+        """Make the system's matrix K − σ M. Raises StepFailure."""
+        if shift == self.shift:
+            return
+        system, solver = self.step.system, self.step.solver
+        pairs = zip(self.equations.inputs, self.mass.densities, strict=True)
+        inputs = [replace(some, mass=-shift * density if shift else None) for some, density in pairs]
+        self._shifted, self._corrects = replace(self.equations, inputs=inputs), None
+        if shift or self.shift is not None or not self._holds_stiffness():
+            if system.version and self.formulation.constant and not self._borrowed:
+                self._borrowed = system.equations
+            self.shift = None
+            system.assemble(self._shifted)
+        self.shift = shift
+        if solver.counts_modes:
+            solver.unstable_modes()  # which factorises; many solves follow, so older factors would not pay
+
+    def release(self) -> None:
+        """The linear method assembles once for all its steps, so it gets its matrix back."""
+        if self._borrowed:
+            self.step.system.assemble(self._borrowed)
+        self.shift = self._borrowed = None
+
+    def solve(self, forces: CellVectors, tolerance: float) -> CellVectors:
+        """(K − σ M)⁻¹ f, with all prescribed values at zero. Raises StepFailure."""
+        if self._corrects is False or not (size := largest(self.comm, forces)):
+            return self.rough_solve(forces, tolerance)
+        # The first solve shows whether rounding has spoilt the matrix, as it does on very thin cells.
+        residual = scaled(-HUGE / size, forces)
+        loads = [SurfaceTerm(part, *map(np.arange, some.shape), some) for part, some in enumerate(residual)]
+        equations = replace(self._shifted, surfaces=[*self._shifted.surfaces, *loads])
+        answer = self.step.solve(equations, self.discretisation.zeros(), residual, tolerance)
+        if self._corrects is None:
+            self._corrects = not equations.symmetric or self.step.matrix_error > EXACT_MATRIX
+        return scaled(size / HUGE, answer.change)
+
+    def rough_solve(self, forces: CellVectors, tolerance: float) -> CellVectors:
+        """The same with the assembled matrix alone: condense, solve, extend."""
+        system, residual = self.step.system, scaled(-1.0, forces)
+        unknowns = -system.condense(residual, self.equations.charges)
+        if system.layout.size and largest(self.comm, [unknowns]):
+            unknowns = self.step.solver.solve(unknowns, tolerance)[0]
+        return system.extend(unknowns, residual)
+
+    @cached_property
+    def softness(self) -> float:
+        """Roughly the least ω² at which a free body of this size and thickness bends."""
+        discretisation, mass = self.discretisation, self.mass
+        surface = sum(face.weights.sum() for face in traces(discretisation.parts, discretisation.conditions.sides == 1))
+        volume, area = total(self.comm, [sum(part.sizes().sum() for part in discretisation.parts), surface])
+        density = float(total(self.comm, max(some.max(initial=0.0) for some in mass.densities), MPI.MAX))
+        modulus = min(law.shear_modulus for law in discretisation.laws)
+        return float(10 * modulus / density * (4 * volume / area) ** 2 / discretisation.mesh.size**4)
+
+    def _holds_stiffness(self) -> bool:
+        """Whether the matrix that the load steps have left is K already."""
+        system, formulation = self.step.system, self.formulation
+        if not (system.version and formulation.constant and formulation.materials.unchanged_moduli()):
+            return False
+        return all(inputs.mass is None for inputs in system.equations.inputs)
+
+
+def by_point(array: np.ndarray) -> np.ndarray:
+    return array.reshape(array.shape[0] * array.shape[1], array.shape[2])
+
+
+def _without_resistors(problem: Problem) -> Problem:
+    shorted, boundaries = copy(problem), tuple(map(copy, problem.boundaries))
+    for boundary in boundaries:
+        object.__setattr__(boundary, "resistance", None)
+    object.__setattr__(shorted, "boundaries", boundaries)
+    return shorted
