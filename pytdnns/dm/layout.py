@@ -151,7 +151,7 @@ class Layout:
         for number, field in enumerate(self.fields):
             if element := field.elements[index]:
                 for column in dict.fromkeys(self._kept(element).tolist()):
-                    within, sign = _match(region, element, column)
+                    within, sign = match_dofs(region, element, column)
                     points = region.points[:, [column]]
                     found = first[points, number] + stride[points, number] * within
                     indices.append(np.where(first[points, number] < 0, -1, found).astype(np.int32))
@@ -159,7 +159,7 @@ class Layout:
         return np.hstack(indices), np.hstack(signs)
 
 
-def _match(region: Region, element: Element, column: int) -> tuple[np.ndarray, np.ndarray]:
+def match_dofs(region: Region, element: Element, column: int) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's dofs on one of its entities, as indices among the entity's shared dofs, and signs."""
     entity, count = element.cell.entities[column], np.count_nonzero(element.entity == column)
     within, signs = np.tile(np.arange(count), (len(region), 1)), np.ones((len(region), count), np.int8)

@@ -1,0 +1,1 @@
+"""The estimate of the discretisation error, and the refinement of the mesh that it guides."""
