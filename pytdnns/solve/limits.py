@@ -1,5 +1,7 @@
 """Refuse at once what cannot be solved on this mesh or in this memory."""
 
+from collections.abc import Mapping
+
 from ..assembly.kernel import UNSTRAINED
 from ..assembly.tables import tables
 from ..dm.mesh import Outline
@@ -8,15 +10,15 @@ from ..model import Problem
 HIGHEST_PRISM_ORDER = 2  # beyond it, a triangle's dofs cannot be matched by permutation
 
 
-def base_memory(problem: Problem, outline: Outline, electric: bool) -> float:
+def base_memory(problem: Problem, counts: Mapping[str, float], degree: int, electric: bool) -> float:
     """Bytes over all ranks for the mesh, the states and the matrix, which every solver needs."""
     nonlinear, needed = problem.kinematics.nonlinear, 0.0
-    for cell_type, count in outline.counts.items():
-        table = tables(cell_type, problem.order, outline.degree, electric)
+    for cell_type, count in counts.items():
+        table = tables(cell_type, problem.order, degree, electric)
         matrix = len(table.exterior) ** 2 * (9 + nonlinear)
         state = 8 * (table.dofs + len(UNSTRAINED) * len(table.points)) * (10 if nonlinear else 4)
         needed += count * (1500 + matrix + state + 8 * table.dofs * len(table.interior))
-    return needed * 2.0 ** (outline.dim * problem.refine)
+    return needed
 
 
 def check_size(problem: Problem, outline: Outline, electric: bool, available: float) -> None:
@@ -24,7 +26,7 @@ def check_size(problem: Problem, outline: Outline, electric: bool, available: fl
         raise problem.error(
             "order", f"a mesh with prisms takes order 1 or 2, not {problem.order}. Lower it, and refine instead."
         )
-    needed = base_memory(problem, outline, electric)
+    needed = base_memory(problem, outline.counts, outline.degree, electric) * 2.0 ** (outline.dim * problem.refine)
     if needed > available:
         cells = sum(outline.counts.values()) << (outline.dim * problem.refine)
         raise problem.error(

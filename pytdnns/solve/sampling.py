@@ -8,8 +8,8 @@ from ..assembly.part import ALL, Cells, Part
 from ..assembly.tables import Tables
 from ..elements.lagrange import lagrange
 from ..elements.mapping import combine
-from ..elements.polynomials import polynomials
 from ..fields import CellFields
+from .adaptivity.sides import interpolation
 from .formulation import Solution
 
 
@@ -32,7 +32,7 @@ def nodal_values(part: Part, number: int, solution: Solution, cells: Cells = ALL
     return values
 
 
-def cell_fields(parts: list[Part], solution: Solution) -> list[CellFields]:
+def cell_fields(parts: list[Part], solution: Solution, errors: list[np.ndarray] | None = None) -> list[CellFields]:
     """The parts joined by cell type. Where only some are electric, the others have NaN for those fields."""
     electric, blocks = any(part.law.electric for part in parts), []
     for cell_type in dict.fromkeys(part.cell_type for part in parts):
@@ -53,6 +53,8 @@ def cell_fields(parts: list[Part], solution: Solution) -> list[CellFields]:
                 values={name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]},
             )
         )
+        if errors:
+            blocks[-1].cell_values["estimated_error"] = np.concatenate([errors[number] for number in alike])
     return blocks
 
 
@@ -60,6 +62,4 @@ def cell_fields(parts: list[Part], solution: Solution) -> list[CellFields]:
 def _interpolations(table: Tables) -> tuple[np.ndarray, np.ndarray]:
     """To the nodes: from the quadrature points, by a least-squares fit, and from the geometry's nodes."""
     nodes = lagrange(table.cell.name, table.order + 1).points
-    space, roots = polynomials(table.cell.name, table.stress_degree), np.sqrt(table.weights)
-    fit = np.linalg.pinv(roots[:, None] * space.values(table.points)) * roots
-    return space.values(nodes) @ fit, table.geometry.values(nodes)
+    return interpolation(table, nodes), table.geometry.values(nodes)

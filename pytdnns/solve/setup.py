@@ -12,6 +12,7 @@ from ..memory import available_memory
 from ..model import Problem
 from ..precond import choose_solver, make_solver, memory_needed
 from ..timing import phase
+from .adaptivity.estimate import Estimator
 from .formulation import Formulation, formulation_for
 from .limits import base_memory
 from .linear_step import LinearStep
@@ -43,7 +44,7 @@ class Setup:
         loading = problem.loading
         self.loads.check(loading.arc_length.first_step if loading.arc_length else loading.final_time)
         self.measurements = Measurements(discretisation, self.loads, observer)
-        base = base_memory(problem, mesh.outline, discretisation.electric)
+        base = base_memory(problem, mesh.counts, mesh.outline.degree, discretisation.electric)
         self.solver_name = choose_solver(discretisation, available_memory(mesh.comm) - base)
         self.memory_estimate = base + memory_needed(discretisation, self.solver_name)
 
@@ -51,6 +52,10 @@ class Setup:
     def formulation(self) -> Formulation:
         with phase("set-up"):
             return formulation_for(self.discretisation, self.loads, self.materials)
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.discretisation)
 
     @cached_property
     def newton(self) -> Newton:

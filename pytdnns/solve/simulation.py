@@ -1,9 +1,9 @@
 """A problem from its mesh to its converged steps. Nothing here writes a file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,8 @@ from ..model import Problem, checks
 from ..model.slips import slips
 from ..parallel import total
 from ..timing import name_log_stages, phase
-from .formulation import Formulation, Solution
+from .adaptivity.accuracy import Accuracy, estimate_of, percent
+from .formulation import Formulation
 from .limits import check_size
 from .observer import Observer, WarningPrinter
 from .path import Control, Path
@@ -63,11 +64,13 @@ class Simulation:
         for warning in [*doubts, *slips(problem, self._laws, mesh.dim, mesh.size), *self.setup.warnings]:
             self._observer.warning(warning)
         self.columns = ["step", "t", "iterations", "linear_iterations", *self.setup.measurements.columns, *Path.columns]
+        self.columns += ["unknowns", "estimated_error"]
         with about(problem, "loading.arc_length.until"):
             arc_length = problem.loading.arc_length
             self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
         self._control = Control()
-        self._solution: Solution | None = None
+        self._accuracy = Accuracy()
+        self._fields: Callable[[], list[CellFields]] | None = None
         self._rows: list[dict[str, float]] = []
 
     @property
@@ -101,9 +104,9 @@ class Simulation:
 
     def fields(self) -> list[CellFields]:
         """The nodal values of all fields on this rank's cells, for each cell type."""
-        if self._solution is None:
+        if self._fields is None:
             raise InputError("no step has been solved yet. Call advance first.")
-        return cell_fields(self.discretisation.parts, self._solution)
+        return self._fields()
 
     def at(self, points: ArrayLike) -> dict[str, np.ndarray]:
         """The fields at a point, or at an array of points, in reference coordinates. All ranks get them all."""
@@ -142,6 +145,11 @@ class Simulation:
             f"Method: {self.problem.method}. Solver: {self.setup.solver_name}{chosen}.",
         ]
 
+    @property
+    def closing_words(self) -> str:
+        """A sentence on the accuracy of the last row."""
+        return f"The estimated error is {percent(self._accuracy.latest)}, with {self.unknowns:,} unknowns."
+
     @cached_property
     def fingerprint(self) -> dict[str, Any]:
         """What a restart must not change."""
@@ -157,6 +165,7 @@ class Simulation:
         loading = self.problem.loading
         control = asdict(self._control) | {"t": self.t, "final_time": loading.final_time}
         control["until"] = loading.arc_length and loading.arc_length.until
+        control["accuracy"] = asdict(self._accuracy)
         return control, arrays_of(self.formulation, self._states)
 
     def restore(self, control: dict[str, Any], read: Reader) -> None:
@@ -169,6 +178,7 @@ class Simulation:
             )
         self._control, self._states = restored(self.formulation, control, read)
         self._control.finished &= control["until"] == until
+        self._accuracy = Accuracy(**control.get("accuracy", {}))
         vars(self).pop("path", None)
         if control["final_time"] != self.problem.loading.final_time:
             self._observer.warning(
@@ -189,14 +199,20 @@ class Simulation:
         path, control = self.path, self._control
         path.newton.step.solver.start_step()
         reached, requested = path.advance(target)
-        self._solution, row = reached.solution, None
+        self._fields, row = partial(cell_fields, self.discretisation.parts, reached.solution), None
         if requested:
+            estimate = estimate_of(self.setup, reached, self._accuracy)
+            self._accuracy.record(estimate)
+            self._fields = partial(self._fields, errors=estimate.by_cell)
             control.rows += 1
             counts = control.rows, reached.t, control.iterations, control.linear_iterations
             with phase("output"):
                 row = dict(zip(self.columns, counts, strict=False))
                 row |= self.setup.measurements.row(reached.solution, reached.t) | path.measures(reached)
+            row |= {"unknowns": self.unknowns, "estimated_error": estimate.relative}
             path.recorded(row)
+            if path.done():
+                self._accuracy.warn(self.setup, self._observer)
         return Step(reached.t, row, control.rows)
 
     def _checked_target(self, t: Any) -> float:
