@@ -18,9 +18,9 @@ material = [{ neo_hooke = { mu = 1, lambda = 1000 }, ideal_dielectric = { permit
 boundary = [
     { on = ["x0", "y0", "z0"], symmetry = true },
     { on = "z0", potential = 0 },
-    { on = "z1", potential = 0.002 },
-    { on = "x1", displacement = ["t", "t * y", "0"] },
-    { on = "y1", displacement = ["t * x", "t", "0"] },
+    { on = "z1", potential = "0.002 * t * x" },
+    { on = "x1", displacement = { x = 1 } },
+    { on = "y1", displacement = { y = 1 } },
 ]
 loading = { steps = 2 }
 """

@@ -85,8 +85,8 @@ class AuxiliarySpace:
             element = lagrange(part.cell_type, self.degree)
             moved = part.nodes - mesh.bounds.mean(axis=0) + (0 if given.motion is None else given.motion)
             moved = combine(part.tables.geometry.values(element.points), moved)
-            if given.state is not None:
-                moved += part.displacement(given.state, None, self.degree)
+            if given.motion is None and self._discretisation.problem.kinematics.nonlinear:
+                moved += part.displacement(given.change, None, self.degree)
             places.append(moved[:, ~element.interior] / mesh.size)
         x = self.nodes.add_up(places) / self.nodes.multiplicity[:, None]
         axes = np.eye(mesh.dim)

@@ -140,8 +140,13 @@ class Cycle:
         if self._deflation:
             self._deflation.read(self._matrix)
         diagonal, inputs = diagonal_of(self._source), self.system.equations.inputs
-        aged = (np.abs(diagonal - self._diagonal) > PATCH_DRIFT * np.abs(self._diagonal))[self.rows].any()
-        if total(self.system.comm, aged):
+        changes, sizes = np.abs(diagonal - self._diagonal)[self.rows], np.abs(self._diagonal)[self.rows]
+        counts = [np.count_nonzero(changes > drift * sizes) for drift in (PATCH_DRIFT, 0.5)]
+        aged, transformed, rows = total(self.system.comm, [*counts, len(sizes)])
+        if transformed > rows / 2:  # as when a time step changes
+            self._set_up()
+            return
+        if aged:
             self._factorise()
         if self._mechanical and self._coarse and inputs[0].motion is not None:
             self._transfer.set_vectors(self.space.vectors(inputs))

@@ -77,7 +77,7 @@ class Direct(Solver):
         system = self.system
         if not system.layout.size:
             return 0
-        negative = self.negative_modes(current or self._potential is not None)
+        negative = self._negative_eigenvalues(current or self._potential is not None)
         potentials = system.comm.allreduce(int(np.count_nonzero(system.layout.owned_fields == POTENTIAL)))
         if self._potential and potentials:
             electric = self._potential.negative_pivots()
@@ -86,7 +86,7 @@ class Direct(Solver):
         # Too few negative pivots mean that the potential's block has lost its sign, which is an instability too.
         return None if negative is None or electric is None else abs(negative - electric)
 
-    def negative_modes(self, current: bool) -> int | None:
+    def _negative_eigenvalues(self, current: bool) -> int | None:
         if not self._exact:
             self._for_inertia = self._for_inertia or Factorisation(self.system.matrix, "stability_")
             with phase("factorisation"):

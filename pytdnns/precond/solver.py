@@ -41,10 +41,6 @@ class Solver(ABC):
     def start_step(self) -> None:  # noqa: B027 - most solvers have nothing to do
         """A load step begins. A restarted run would take it with nothing kept from earlier steps."""
 
-    def negative_modes(self, current: bool) -> int | None:
-        """How many eigenvalues of the whole matrix are negative, if the solver has factorised it."""
-        return None
-
     def age(self) -> int:
         """How many assemblies ago the matrix was made for which `unstable_modes(current=False)` would answer."""
         return 0

@@ -32,7 +32,7 @@ def check_against_dense(problem, package):
             np.abs(solver.solve(load[mine], 1e-12)[0] - expected[mine]).max(initial=0) < 1e-7 * np.abs(expected).max()
         )
         negatives.append(np.count_nonzero(np.linalg.eigvalsh(matrix) < 0))
-        assert solver.negative_modes(current=True) == negatives[-1]
+        assert solver._negative_eigenvalues(current=True) == negatives[-1]
     assert negatives[0] != negatives[1]
 
 

@@ -100,3 +100,20 @@ def test_layers_whose_moduli_differ_by_1e8(tmp_path):
 def test_a_stiff_material_without_a_volumetric_term(tmp_path):
     problem = replace(box(tmp_path, "triangle", (4, 4)), materials=[Material(SaintVenant(mu=1.0, lam=100.0))])
     assert all(iterations(problem) <= (30, 90))
+
+
+@pytest.mark.parametrize("name", solver_cases.ITERATIVE)
+@pytest.mark.parametrize("lam", [1.5, 1e4])
+def test_a_mass_term_of_either_sign(tmp_path, name, lam):
+    """As in a short time step, in a long one, and in a vibration above the lowest natural frequencies."""
+    system, solver = solver_cases.assembled(box(tmp_path, "triangle", (8, 8), lam=lam), name)
+    equations, (part,) = system.equations, system.discretisation.parts
+    load = np.random.default_rng(4).normal(size=system.layout.owned)
+    for mass in (1e5, 1.0, -30.0):
+        inputs = replace(equations.inputs[0], mass=np.full((len(part), len(part.tables.points)), mass))
+        system.assemble(replace(equations, inputs=[inputs]))
+        matrix = solver_cases.dense(system.matrix)
+        assert (np.linalg.eigvalsh(matrix)[0] < 0) == (mass < 0)
+        (solution, count), exact = solver.solve(load, 1e-8), np.linalg.solve(matrix, load)
+        assert np.abs(solution - exact).max() < 1e-6 * np.abs(exact).max()
+        assert count <= (25 if lam < 10 else 150)

@@ -19,10 +19,9 @@ from pytdnns.solve import Simulation
 PYAMG = {"pc_type": "python", "pc_python_type": "pytdnns.precond.PyAMG"}
 CASE = """
 mesh = "box.msh"
-method = "linear"
 solver = "fieldsplit"
 material = [{ neo_hooke = { mu = 1, lambda = 1 }, ideal_dielectric = { permittivity = 1 } }]
-boundary = [{ on = "x0", displacement = [0, 0], potential = 0 }, { on = "x1", traction = [0, 1e-3], potential = 1 }]
+boundary = [{ on = "x0", displacement = [0, 0], potential = 0 }, { on = "x1", traction = [0, 1e-3], potential = 0.1 }]
 """
 
 
