@@ -19,7 +19,7 @@ from .io.signals import StopRequests
 from .model import Problem
 from .parallel import agreed
 from .solve import Simulation
-from .solve.analyses import ModesNotFound, check_modes, natural_modes
+from .solve.analyses import ModesNotFound, check_modes, harmonic_responses, natural_modes
 
 TIMINGS_FILE = "timings.json"
 
@@ -66,6 +66,9 @@ def run(
         display.close()
         if problem.modes:
             solved |= _save_modes(simulation, saved, display)
+        if problem.harmonic:
+            solved |= _save_sweep(simulation, saved, display)
+            display.close()
         if solved:
             seconds = _seconds_since(started, booked)
             with agreed(comm):
@@ -117,6 +120,26 @@ def _save_modes(simulation: Simulation, output: Output, display: Display) -> boo
         if failure:
             raise failure
         table.finish()
+    return True
+
+
+def _save_sweep(simulation: Simulation, output: Output, display: Display) -> bool:
+    """Whether any frequency was left to solve."""
+    problem = simulation.problem
+    assert problem.harmonic
+    settings = [problem.harmonic.requested, problem.harmonic.is_range, _vibration_settings(problem)]
+    table = output.analyses.table("harmonic", settings)
+    if table.finished:
+        return False
+    known = [row["frequency"] for row in table.rows]
+    if known:
+        display.message(f"The sweep goes on; {len(known)} frequencies are solved already.")
+    with timing.phase("sweep"):
+        for response in harmonic_responses(simulation.setup, simulation.path.states[0], simulation.t, display, known):
+            with timing.phase("output"):
+                table.add(response.row, *([response.fields()] if response.notable else []))
+    table.finish()
+    display.message(f"The sweep has {len(table.rows)} frequencies.")
     return True
 
 

@@ -32,7 +32,7 @@ FAULTS = {
     4: "a cell has no stiffness left",
 }
 _ARRAYS = (
-    "parameters nodes motion change linearisation loads law_data mass penalties added added_rows "
+    "parameters nodes motion change linearisation loads law_data mass penalties added extra_response added_rows "
     "residual updated outputs matrix extension fitted scratch"
 )
 
@@ -69,6 +69,7 @@ class Inputs:
     penalties: np.ndarray | None = None  # (cells, 1 + facets): see penalties.py
     added: np.ndarray | None = None  # (rows, dofs, dofs): symmetric, added to the matrices alone, before condensing
     added_rows: np.ndarray | None = None  # (cells,): each cell's row of `added`, or -1
+    extra_response: np.ndarray | None = None  # (cells, points, 10): added to the material's ∂Ψ/∂z, as by a loss
     state: ClassVar[np.ndarray | None] = None
 
 

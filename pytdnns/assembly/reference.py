@@ -157,6 +157,8 @@ def _stored_energy(
     dz = np.dstack([(dC + dC.swapaxes(2, 3))[..., *UPPER], dE, einsum("qji,qnij->qn", F_inverse, dF)])
     z = np.column_stack([(F.swapaxes(1, 2) @ F)[:, *UPPER], 0 * dE[:, 0], np.log(np.linalg.det(F))])
     response = gradient + einsum("qkl,ql->qk", hessian, z - at[:, VARIABLES])
+    if inputs.extra_response is not None:
+        response += inputs.extra_response
     material = einsum("q,qmk,qkl,qnl->mn", dV, dz, hessian, dz, optimize=True)
 
     # The geometric stiffness: C and ln J are not linear in F, and the stress and the pressure work on the difference.

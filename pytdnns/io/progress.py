@@ -37,13 +37,19 @@ class Display(Observer):
             _print(f"warning: {text}", sys.stderr)
 
     def step_started(self, t: float, fraction: float | None) -> None:
+        self._started(f"t = {t:.6g}", fraction)
+
+    def sweep_reached(self, frequency: float, fraction: float) -> None:
+        self._started(f"frequencies from {frequency:.6g}" + f" ({fraction:.0%} done)" * (not self._draws), fraction)
+
+    def _started(self, subject: str, fraction: float | None) -> None:
         self.poll()
         if not self._draws:
-            self.message(f"solving for t = {t:.6g}")
+            self.message(f"solving for {subject}")
             return
         if self._bar is None:
             self._bar = _start_bar(known_length=fraction is not None)
-        self._bar.update(self._bar.task_ids[0], description=f"t = {t:.6g}", completed=fraction, detail="")
+        self._bar.update(self._bar.task_ids[0], description=subject, completed=fraction, detail="")
 
     def iteration(self, number: int, update: float, linear_iterations: int) -> None:
         text = f"iteration {number}: update {update:.2e}, {linear_iterations} linear"

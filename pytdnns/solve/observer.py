@@ -21,6 +21,9 @@ class Observer:
     def step_cut(self, t: float, reason: str) -> None:
         """The try at reaching t has failed."""
 
+    def sweep_reached(self, frequency: float, fraction: float) -> None:
+        """A harmonic sweep goes on from this frequency, with this share of it done."""
+
     def poll(self) -> None:
         """Called between iterations. May raise, on all ranks, to end the run."""
 

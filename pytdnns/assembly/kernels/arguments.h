@@ -36,6 +36,7 @@ typedef struct {
   int64_t first, last;
   Law *law;
   const double *parameters, *nodes, *motion, *change, *linearisation, *loads, *law_data, *mass, *penalties, *added;
+  const double *extra_response;
   const int64_t *added_rows;
   double *residual, *updated, *outputs, *matrix, *extension, *fitted, *scratch;
   double stabilisation, bulk_limit;

@@ -33,6 +33,7 @@ static void linearise_point(Batch *b, int q, real penalty) {
   real data[given->data_width + 1], response[NZ], mass;
   fetch_linearisation(b, q);
   fetch(b, given->law_data, b->t->points * given->data_width, q * given->data_width, given->data_width, data);
+  fetch(b, given->extra_response, b->t->points * NZ, q * NZ, NZ, p->extra_response);
   set_deformation(b, q, strains);
   b->status |= set_kinematics(p) | evaluate_law(given, data, p);
   linear_response(p, p->z, response);

@@ -22,7 +22,7 @@ typedef struct {
   Gradient offset, dF[SEEN];         /* the change of F where all features are zero, and with each of them */
   real z[NZ], dz[SEEN][NZ];          /* the material's variables where all features are zero, and their changes */
   real linearisation[LINEARISATION]; /* z, the whole second Piola-Kirchhoff stress, and F - I */
-  real gradient[NZ], hessian[NZ][NZ];
+  real gradient[NZ], hessian[NZ][NZ], extra_response[NZ];
   real moduli[FEATURES][FEATURES], flux_at_zero[FEATURES]; /* the energy's second and first derivatives */
   real y[FEATURES], flux[FEATURES];
 } Point;
@@ -99,7 +99,7 @@ static void predict(const Point *p, real z[NZ]) {
 
 /* The gradient of the linearised material at z. */
 static void linear_response(const Point *p, const real z[NZ], real response[NZ]) {
-  FOR(k, NZ) response[k] = p->gradient[k];
+  FOR(k, NZ) response[k] = p->gradient[k] + p->extra_response[k];
   FOR(k, THETA) FOR(m, THETA) response[k] += p->hessian[k][m] * (z[m] - p->linearisation[m]);
   response[THETA] += p->hessian[THETA][THETA] * (z[THETA] - p->linearisation[THETA]);
 }

@@ -1,5 +1,6 @@
 """Small motions about a state: natural modes, the harmonic response and critical points. See docs/modes.md."""
 
+from .harmonic import Response, harmonic_responses
 from .modes import Mode, ModesNotFound, check_modes, natural_modes
 
-__all__ = ["Mode", "ModesNotFound", "check_modes", "natural_modes"]
+__all__ = ["Mode", "ModesNotFound", "Response", "check_modes", "harmonic_responses", "natural_modes"]

@@ -90,23 +90,35 @@ class Tangent:
         forces = self.equations.residual(scaled(size, vectors), updated=updated)
         return scaled(1 / size, forces), [points[..., VARIABLES] / size for points in updated]
 
-    def solution(self, vectors: CellVectors) -> Solution:
-        """A small motion with its forces K x, and its change of the stress and the field."""
-        forces, start = self.stiffness(vectors), self.equations.start
-        if self.formulation.constant:
-            size, outputs = HUGE / (largest(self.comm, vectors) or 1.0), self.at_points(OUTPUTS)
-            self.equations.residual(scaled(size, vectors), outputs=outputs)
-            return Solution(self.motion, vectors, forces, scaled(1 / size, outputs))
-        size = SMALL_STRAIN * self.unit_amplitude(vectors)
-        ahead, behind = self.at_points(OUTPUTS), self.at_points(OUTPUTS)
-        self.equations.residual(added(start, size, vectors), outputs=ahead)
-        self.equations.residual(added(start, -size, vectors), outputs=behind)
-        return Solution(self.motion, vectors, forces, scaled(0.5 / size, added(ahead, -1.0, behind)))
+    def solution(self, vectors: CellVectors, response: Field | None = None) -> Solution:
+        """A small motion with its forces, and its change of the stress and the field.
 
-    def unit_amplitude(self, vectors: CellVectors) -> float:
-        """The multiple of a motion that is as large as the body, or whose potential stores as much energy."""
+        `response` is a stress and an electric displacement that the materials have beside their elastic ones.
+        """
+        amplitude = self.unit_amplitude(vectors, response)
+
+        def evaluate(start: CellVectors, size: float) -> tuple[CellVectors, Field]:
+            equations, outputs = self.equations, self.at_points(OUTPUTS)
+            if response:
+                pairs = zip(equations.inputs, response, strict=True)
+                equations = replace(equations, inputs=[replace(some, extra_response=size * s) for some, s in pairs])
+            forces = equations.residual(added(start, size, vectors), outputs=outputs)
+            return scaled(1 / size, forces), scaled(1 / size, outputs)
+
+        forces, outputs = evaluate(self.discretisation.zeros(), HUGE * amplitude)
+        if not self.formulation.constant:  # the Cauchy stress and the spatial field are not linear in the motion
+            ahead, behind = (evaluate(self.equations.start, sign * SMALL_STRAIN * amplitude)[1] for sign in (1, -1))
+            outputs = scaled(0.5, added(ahead, 1.0, behind))
+        return Solution(self.motion, vectors, forces, outputs)
+
+    def unit_amplitude(self, vectors: CellVectors, response: Field | None = None) -> float:
+        """The multiple at which a motion is as large as the body, or a potential or a stress stores as much energy."""
+        discretisation = self.discretisation
         unknowns = largest(self.comm, [dofs / units for dofs, units in zip(vectors, self.units, strict=True)])
-        return self.discretisation.mesh.size / self.discretisation.displacement_unit / (unknowns or 1.0)
+        strain = unknowns * discretisation.displacement_unit / discretisation.mesh.size
+        if response:
+            strain = max(strain, largest(self.comm, response) / min(law.shear_modulus for law in discretisation.laws))
+        return 1 / (strain or 1.0)
 
     @cached_property
     def units(self) -> CellVectors:
@@ -150,7 +162,10 @@ class Tangent:
             return self.rough_solve(forces, tolerance)
         # The first solve shows whether rounding has spoilt the matrix, as it does on very thin cells.
         residual = scaled(-HUGE / size, forces)
-        loads = [SurfaceTerm(part, *map(np.arange, some.shape), some) for part, some in enumerate(residual)]
+        loads = [
+            SurfaceTerm(part, np.arange(len(some)), np.arange(some.shape[1]), some)
+            for part, some in enumerate(residual)
+        ]
         equations = replace(self._shifted, surfaces=[*self._shifted.surfaces, *loads])
         answer = self.step.solve(equations, self.discretisation.zeros(), residual, tolerance)
         if self._corrects is None:
