@@ -32,8 +32,8 @@ FAULTS = {
     4: "a cell has no stiffness left",
 }
 _ARRAYS = (
-    "parameters nodes motion change linearisation loads law_data mass penalties added extra_response added_rows "
-    "residual updated outputs matrix extension fitted scratch"
+    "parameters nodes motion change linearisation loads law_data mass penalties added "
+    "extra_response added_rows residual updated outputs matrix extension fitted scratch"
 )
 
 
@@ -67,9 +67,9 @@ class Inputs:
     law_data: np.ndarray | None = None  # (cells, points, width): the material's data at each point
     mass: np.ndarray | None = None  # (cells, points): m adds m |u|² / 2 per reference volume, with the u of `change`
     penalties: np.ndarray | None = None  # (cells, 1 + facets): see penalties.py
+    extra_response: np.ndarray | None = None  # (cells, points, 10): added to ∂Ψ/∂z, for losses in a harmonic analysis
     added: np.ndarray | None = None  # (rows, dofs, dofs): symmetric, added to the matrices alone, before condensing
     added_rows: np.ndarray | None = None  # (cells,): each cell's row of `added`, or -1
-    extra_response: np.ndarray | None = None  # (cells, points, 10): added to the material's ∂Ψ/∂z, as by a loss
     state: ClassVar[np.ndarray | None] = None
 
 
@@ -79,7 +79,7 @@ class Kernel:
     def __init__(self, tables: Tables, law: Law, nodes: np.ndarray, form: Form) -> None:
         self.tables, self.fault = tables, 0
         self._law, self._nodes, self._form = law, np.ascontiguousarray(nodes), form
-        self._library = _library(tables.cell.dim, form.axisymmetric)
+        self._library = _library(tables.cell.dim, form.axisymmetric, tables.lacks_constants)
         self._scratch_size = self._library.scratch_bytes(ctypes.byref(tables.structure)) // 8
 
     def evaluate(self, inputs: Inputs, **results: np.ndarray) -> np.ndarray:
@@ -148,8 +148,9 @@ def failure_of(faults: int) -> StepFailure:
 
 
 @cache
-def _library(dim: int, axisymmetric: bool) -> ctypes.CDLL:
-    library = load(Path(__file__).parent / "kernels" / "cells.c", DIM=dim, AXISYMMETRIC=int(axisymmetric))
+def _library(dim: int, axisymmetric: bool, lacks_constants: bool) -> ctypes.CDLL:
+    constants = {"DIM": dim, "AXISYMMETRIC": int(axisymmetric), "LACKS_CONSTANTS": int(lacks_constants)}
+    library = load(Path(__file__).parent / "kernels" / "cells.c", **constants)
     library.scratch_bytes.restype = ctypes.c_int64
     return library
 

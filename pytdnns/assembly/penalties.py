@@ -12,11 +12,11 @@ from .kernel import GRADIENT, SLOTS, STRESS, VARIABLES
 from .part import Part
 
 HARMLESS_COMPRESSION = {True: 1.0, False: 0.25}  # in shear moduli, for simplices and for the other cells
-PER_COMPRESSION = 2.0
+PER_COMPRESSION = 3.0
 PER_SOFTENING = 2.0
 MARGIN = 0.25  # of the stresses that soften the material, which its stiffness should keep above zero
 PER_BULGE = 1.0
-HARMLESS_BULGE = 1.0
+HARMLESS_BULGE = 0.25
 
 
 def penalties(

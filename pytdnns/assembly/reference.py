@@ -103,9 +103,11 @@ def cell_equations(
     dim, points, dofs = table.cell.dim, len(table.points), table.dofs
     penalties = np.zeros(1 + len(table.cell.facets)) if inputs.penalties is None else inputs.penalties
 
-    # The unknowns are ε at all points, then the dofs. Each field is an array (points, unknowns, ...).
+    # The unknowns are an excess of volume (see below), ε at all points, and the dofs.
+    # Each field is an array (points, unknowns, ...).
     units = np.array([SLOTS[:dim, :dim] == slot for slot in np.unique(SLOTS[:dim, :dim])], float)
     own_strains = einsum("qp,aij->qpaij", np.eye(points), units).reshape(points, -1, dim, dim)
+    own_strains = np.pad(own_strains, ((0, 0), (1, 0), (0, 0), (0, 0)))
     strain = np.concatenate([own_strains, 0 * cell.grad_u], axis=1)
     u, grad_u, phi, grad_phi = (
         np.concatenate([np.zeros((points, own_strains.shape[1], *field.shape[2:])), field], axis=1)
@@ -127,13 +129,27 @@ def cell_equations(
 
     # The stress ties ε to the distributional strain of u and α.
     tie = einsum("q,qmij,qnij->mn", cell.dx, cell.tau, grad_u - strain, optimize=True)
+    mismatch = -einsum("q,qnij->nij", cell.dx, strain)  # ∮ n ⊗ (u_t + α n) ds − ∫ ε dx
     for index, (facet, penalty) in enumerate(zip(cell.facets(), penalties[1:], strict=True)):
         tau_nn = einsum("qi,qmij,qj->qm", facet.normal, facet.tau, facet.normal)
         gap = facet.alpha - einsum("qni,qi->qn", facet.u, facet.normal)
         tie[:, -dofs:] += einsum("q,qm,qn->mn", facet.ds, tau_nn, gap)
+        mismatch[-dofs:] += einsum(
+            "q,qi,qnj->nij", facet.ds, facet.normal, facet.u + gap[..., None] * facet.normal[:, None]
+        )
         mean_normal = (facet.weights * facet.area) @ facet.normal
         bulge = table.bulges(index) @ (facet.u @ mean_normal) / np.linalg.norm(mean_normal)
         matrix[-dofs:, -dofs:] += penalty * cell.dV.sum() / cell.length**2 * bulge.T @ bulge
+
+    # Where τ has no constants, the last mean stress works on the mismatch, and its trace is added to ln J as the excess.
+    excess = np.eye(len(matrix))[0]
+    if table.lacks_constants:
+        excess = einsum("nii->n", mismatch) - cell.dx.sum() * excess
+        if inputs.linearisation is not None:
+            F, S = _gradient_and_stress(inputs.linearisation)
+            mean_stress = einsum("q,qij,qjk,qlk->il", cell.dV, F, S, cell.F_mesh) / cell.dx.sum()
+            force += einsum("ij,nij->n", mean_stress + mean_stress.T, mismatch) / 2
+    tie = np.vstack([tie, excess])
 
     whole = np.block([[np.zeros((len(tie), len(tie))), tie], [tie.T, matrix]])
     force = np.concatenate([np.zeros(len(tie)), force])
@@ -147,7 +163,7 @@ def _stored_energy(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first and second derivatives of ∫ Ψ dV, linearised, where all unknowns are zero and so F = F_mesh."""
     at = np.tile(UNSTRAINED, (len(dV), 1)) if inputs.linearisation is None else inputs.linearisation
-    F, S = at[:, GRADIENT].reshape(-1, 3, 3) + np.eye(3), at[:, STRESS][:, SLOTS]
+    F, S = _gradient_and_stress(at)
     F_inverse = np.linalg.inv(F)
     _, gradient, hessian = law.derivatives(at[:, VARIABLES], inputs.law_data)
 
@@ -155,10 +171,10 @@ def _stored_energy(
     dF, dE = np.concatenate([dF, (F_mesh - F)[:, None]], axis=1), np.pad(dE, ((0, 0), (0, 1), (0, 0)))
     dC = F.swapaxes(1, 2)[:, None] @ dF
     dz = np.dstack([(dC + dC.swapaxes(2, 3))[..., *UPPER], dE, einsum("qji,qnij->qn", F_inverse, dF)])
+    dz[:, 0, 9] = 1
     z = np.column_stack([(F.swapaxes(1, 2) @ F)[:, *UPPER], 0 * dE[:, 0], np.log(np.linalg.det(F))])
     response = gradient + einsum("qkl,ql->qk", hessian, z - at[:, VARIABLES])
-    if inputs.extra_response is not None:
-        response += inputs.extra_response
+    response += 0 if inputs.extra_response is None else inputs.extra_response
     material = einsum("q,qmk,qkl,qnl->mn", dV, dz, hessian, dz, optimize=True)
 
     # The geometric stiffness: C and ln J are not linear in F, and the stress and the pressure work on the difference.
@@ -168,7 +184,13 @@ def _stored_energy(
     geometric -= einsum("q,qmij,qnji->mn", dV * pressure, turned, turned, optimize=True)
 
     matrix = material + geometric
-    return einsum("q,qk,qnk->n", dV, response, dz[:, :-1]) + matrix[:-1, -1], matrix[:-1, :-1]
+    force = einsum("q,qk,qnk->n", dV, response, dz[:, :-1]) + matrix[:-1, -1]
+    force[0] -= dV @ pressure  # that much is in the mean stress
+    return force, matrix[:-1, :-1]
+
+
+def _gradient_and_stress(linearisation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return linearisation[:, GRADIENT].reshape(-1, 3, 3) + np.eye(3), linearisation[:, STRESS][:, SLOTS]
 
 
 def _padded(tensors: np.ndarray) -> np.ndarray:

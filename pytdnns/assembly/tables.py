@@ -37,6 +37,8 @@ class Tables:
         self.points, self.weights = quadrature(cell_type, 2 * self.stress_degree)
         # A curved simplex maps its stress as a straight one would, so that constant stresses stay in the space.
         self.fixed_frames = self.cell.simplex and geometry_degree > 1
+        self.lacks_constants = self.cell.dim == 3 and not self.cell.simplex and order == geometry_degree == 1
+        self._stresses = self.stress.size + 2 * self.lacks_constants  # with the two unknowns of kernels/patch.h
         self.mechanical = self.tangential.size + self.normal.size
         elements = [element for element in (self.tangential, self.normal, self.potential) if element]
         self.dof_points = np.vstack([element.points for element in elements])
@@ -52,7 +54,7 @@ class Tables:
             facets=len(self.cell.facets),
             facet_points=arrays["traces"].shape[1],
             nodes=self.geometry.size,
-            stresses=self.stress.size,
+            stresses=self._stresses,
             tangentials=self.tangential.size,
             mechanical=self.mechanical,
             dofs=self.dofs,
@@ -78,7 +80,7 @@ class Tables:
 
     def _feature_tables(self) -> dict[str, np.ndarray]:
         """Each feature's table (dofs, points), and the tensors that the features multiply."""
-        dim, points, stresses = self.cell.dim, self.points, self.stress.size
+        dim, points, stresses = self.cell.dim, self.points, self._stresses
         pairs = list(combinations(range(dim), 2))
         spins = np.zeros((len(pairs), dim, dim))
         for spin, (i, j) in zip(spins, pairs, strict=True):
@@ -89,9 +91,11 @@ class Tables:
         gradients = self.potential.gradients(points).T if self.potential else np.zeros((dim, 0, len(points)))
         strains, curls = contracted[: -len(pairs)], contracted[-len(pairs) :]
         tables = [part.values(points).T for part in self.stress.components]
-        tables += [*curls, *gradients, *self.tangential.values(points).T, *strains]
+        tables += [*curls, *gradients, *np.ones((stresses - self.stress.size, 1, len(points)))]
+        tables += [*self.tangential.values(points).T, *strains]
         first = np.cumsum([0, *map(len, self.stress.components[:-1])]).tolist()
-        first += [stresses] * len(curls) + [stresses + self.mechanical] * dim + [stresses] * (dim + len(strains))
+        first += [stresses] * len(curls) + [stresses + self.mechanical] * dim + [*range(self.stress.size, stresses)]
+        first += [stresses] * (dim + len(strains))
         return {
             "first": np.array(first),
             "count": np.array([len(table) for table in tables]),
@@ -132,7 +136,7 @@ class Tables:
             "facet_component": self.stress.facet_component,
             "facet_normals": np.array([facet.normal for facet in self.cell.facets]),
             "facet_weights": np.array(outward_weights),
-            "facet_stresses": np.array(stresses),
+            "facet_stresses": np.pad(stresses, ((0, 0), (0, self._stresses - self.stress.size), (0, 0))),
             "traces": np.array(traces),
             "bulge_weights": np.array([np.pad(b, ((0, widest - len(b)), (0, most - b.shape[1]))) for b in bulges]),
         }

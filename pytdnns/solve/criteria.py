@@ -51,7 +51,7 @@ def trusted_fraction(progress: Sequence[Progress]) -> float:
 
 def step_is_short(progress: Sequence[Progress]) -> bool:
     """Whether a failure points to the end of a stable branch, since the step itself asked little of the body."""
-    return bool(progress) and progress[0].stride < 0.1
+    return bool(progress) and progress[0].stride < 0.02
 
 
 def diverges(progress: Sequence[Progress]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..assembly.discretisation import CellVectors
 from ..assembly.equations import Equations
-from ..assembly.kernel import UNSTRAINED
+from ..assembly.kernel import STRESS, UNSTRAINED
 from ..errors import StepFailure
 from ..failures import Overshoot
 from . import criteria
@@ -120,11 +120,15 @@ class Newton:
     def _lag(self, before: State, after: State) -> float:
         if self.formulation.constant:
             return 0.0
-        old, new = (
-            [points[..., :6] - UNSTRAINED[:6] for points in state["linearisation"]] for state in (before, after)
-        )
-        step, strain = root_mean_squares(self._discretisation.comm, difference(new, old), new)
-        return float(step**2 / max(strain, criteria.NEGLIGIBLE))
+        """Both are of second order. The stress has its own, since a confined rubber's pressure is the last to settle."""
+        old, new = before["linearisation"], after["linearisation"]
+        moduli = [part.law.shear_modulus for part in self.formulation.parts]
+        fields = [[points[..., :6] - UNSTRAINED[:6] for points in field] for field in (old, new)]
+        fields += [[points[..., STRESS] / mu for points, mu in zip(field, moduli, strict=True)] for field in (old, new)]
+        steps = difference(fields[1], fields[0]), difference(fields[3], fields[2])
+        *steps, strain, stress = root_mean_squares(self._discretisation.comm, *steps, fields[1], fields[3])
+        strain = max(strain, criteria.NEGLIGIBLE)
+        return float(max(steps[0] ** 2 / strain, 0.01 * (steps[1] / max(stress, strain)) ** 2))
 
     def _sizes(self, state: State) -> np.ndarray:
         """Of the displacement and of the potential."""

@@ -100,6 +100,7 @@ def test_the_kernel_equals_its_numpy_twin(cell_type, order, axisymmetric):
         inputs = cell.settled(Inputs(cell.noise(0.002), motion))
         inputs.linearisation += cell.noise(0.01, 1, points, 25) * (inputs.linearisation != UNSTRAINED)
         inputs.loads, inputs.mass = cell.noise(1.0, 1, points, cell.dim + 1), 2 + cell.noise(1.0, 1, points)
+        inputs.extra_response = cell.noise(0.1, 1, points, 10)
         inputs.penalties = 2 + cell.noise(1.0, 1, 1 + facets)
         one = Inputs(**{name: array[0] for name, array in vars(inputs).items() if array is not None})
         residual, matrix = cell_equations(cell.table, cell.law, cell.nodes[0], one, axisymmetric)

@@ -7,6 +7,7 @@
  *   from 0      NS components of the stress
  *   from SPIN   the displacement's curl
  *   from SLOPE  the potential's gradient
+ *   from EXCESS a change of volume and a pressure, where the stress lacks the constants: see patch.h
  *   from VALUE  the displacement itself, for the mass and the hoop strain
  *   from STRAIN its symmetric gradient, for the penalty on incompatible strain
  *
@@ -15,7 +16,8 @@
 #include "lanes.h"
 
 enum { NS = DIM * (DIM + 1) / 2, NM = DIM * DIM };
-enum { SPIN = NS, SLOPE = NM, VALUE = SLOPE + DIM, STRAIN = VALUE + DIM, FEATURES = STRAIN + NS };
+enum { SPIN = NS, SLOPE = NM, EXCESS = SLOPE + DIM, PRESSURE, VALUE = EXCESS + 2 * LACKS_CONSTANTS };
+enum { STRAIN = VALUE + DIM, FEATURES = STRAIN + NS };
 enum { SEEN = AXISYMMETRIC ? STRAIN : VALUE }; /* the features that the material depends on */
 enum { FIELD = 6, THETA = 9, NZ = 10 };
 enum { STRESS = NZ, GRADIENT = STRESS + 6, LINEARISATION = GRADIENT + 9, OUTPUTS = 9 };

@@ -1,4 +1,5 @@
-/* The entry points of the cell kernels. DIM and AXISYMMETRIC are constants; cell type, order and material are data. */
+/* The entry points of the cell kernels. DIM, AXISYMMETRIC and LACKS_CONSTANTS are constants; the rest of the
+ * cell type, the order and the material are data. */
 #include "cell.h"
 #include "fit.h"
 

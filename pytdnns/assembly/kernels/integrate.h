@@ -53,11 +53,11 @@ static void integrate_block(Batch *b, int f, int from, int to) {
 static void integrate_moduli(Batch *b, int whole) {
   const Tables *t = b->t;
   const int displacement = t->stresses, normal = displacement + t->tangentials, potential = displacement + t->mechanical;
-  FOR(f, whole ? b->features : NS) {
-    if (!t->count[f]) continue;
-    integrate_block(b, f, f < NS ? 0 : t->first[f], t->first[f] + t->count[f]);
-    if (whole && (f < NS || is_electric(f))) integrate_block(b, f, displacement, normal);
-    if (whole && f < NS) integrate_block(b, f, potential, b->size);
+  FOR(f, b->features) {
+    if (!t->count[f] || !(whole || is_inner(f))) continue;
+    integrate_block(b, f, is_inner(f) ? 0 : t->first[f], t->first[f] + t->count[f]);
+    if (whole && (is_inner(f) || is_electric(f))) integrate_block(b, f, displacement, normal);
+    if (whole && is_inner(f)) integrate_block(b, f, potential, b->size);
   }
 }
 

@@ -18,6 +18,15 @@ static FacetPoint facet_point(const Batch *b, int facet, int place) {
   return f;
 }
 
+/* The traction of a stress at a facet's point, as forces on u-hat and on the normal flux. */
+static inline void traction_on_trace(const FacetPoint *f, const Tensor *stress, real force[DIM + 1]) {
+  real traction[DIM];
+  apply(stress, f->N, traction);
+  force[DIM] = f->weight * dot(traction, f->N, DIM) / dot(f->N, f->N, DIM);
+  FOR(k, DIM) traction[k] = f->weight * traction[k] - force[DIM] * f->N[k];
+  apply(&f->J_inverse, traction, force);
+}
+
 /* Add the work of one stress component on a facet. At each point, `forces` act on u-hat and on the normal flux. */
 static void add_facet_work(Batch *b, int facet, int a, const real (*forces)[DIM + 1]) {
   const Tables *t = b->t;
@@ -111,13 +120,7 @@ static void pair_by_divergence(Batch *b) {
   FOR(facet, t->facets) {
     FOR(s, t->facet_points) {
       const FacetPoint f = facet_point(b, facet, facet * t->facet_points + s);
-      FOR(a, NS) {
-        real traction[DIM], *force = forces[a * t->facet_points + s];
-        apply(frames + a, f.N, traction);
-        force[DIM] = f.weight * dot(traction, f.N, DIM) / dot(f.N, f.N, DIM);
-        FOR(k, DIM) traction[k] = f.weight * traction[k] - force[DIM] * f.N[k];
-        apply(&f.J_inverse, traction, force);
-      }
+      FOR(a, NS) traction_on_trace(&f, frames + a, forces[a * t->facet_points + s]);
     }
     FOR(a, NS) add_facet_work(b, facet, a, forces + a * t->facet_points);
   }

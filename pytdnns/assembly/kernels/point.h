@@ -44,7 +44,10 @@ static inline real work_on(const Gradient *stress, const Gradient *dF) {
   return contract(&stress->plane, &dF->plane) + (AXISYMMETRIC ? stress->hoop * dF->hoop : ZERO);
 }
 
-static inline int is_electric(int feature) { return SLOPE <= feature && feature < VALUE; }
+static inline int is_electric(int feature) { return SLOPE <= feature && feature < EXCESS; }
+
+/* Whether a feature's dofs are eliminated with the stress. */
+static inline int is_inner(int feature) { return feature < NS || (EXCESS <= feature && feature < VALUE); }
 
 /* The change of the material's variables with a change of F. */
 static inline void differentiate(const Point *p, const Gradient *dF, real dz[NZ]) {
@@ -66,6 +69,7 @@ static int set_kinematics(Point *p) {
   if (DIM == 2) p->z[HOOP] += p->F.hoop * p->F.hoop;
   p->z[THETA] += lanes_log(det * p->F.hoop);
   FOR(f, SEEN) if (!is_electric(f)) differentiate(p, p->dF + f, p->dz[f]);
+  if (LACKS_CONSTANTS) p->dz[EXCESS][THETA] = SPREAD(1.0);
   FOR(j, DIM) FOR(k, NZ) p->dz[SLOPE + j][k] = ZERO;
   FOR_IJ p->dz[SLOPE + j][FIELD + i] = -p->G_inverse.at[j][i];
   FOR(l, LANES) if (!(det[l] > 0 && p->F.hoop[l] > 0)) return INVERTED;

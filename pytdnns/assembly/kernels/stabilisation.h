@@ -60,6 +60,7 @@ static void subtract_divergence(Batch *b) {
   const Tables *t = b->t;
   const int depth = t->points * DIM;
   real *divergence = b->work, *load = b->work + t->stresses * depth;
+  clear(divergence, t->stresses * depth);
   FOR(q, t->points) {
     const Point *p = b->point + q;
     real bend[NS][DIM] = {0}, growth[DIM] = {0}, loads[DIM + 1], steepest = ZERO;
