@@ -26,8 +26,8 @@ def main() -> int:
     parser.add_argument("--verbose", action="store_true", help="print the sound ones too")
     arguments = parser.parse_args()
     pytdnns.initialize()
-    from mpi4py import MPI
     from homogeneous import TOLERANCE, attempt, trials
+    from mpi4py import MPI
 
     comm, faults, worst = MPI.COMM_WORLD, 0, 0.0
     chosen = [trial for trial in trials() if all(word in repr(trial) for word in arguments.words)][:: arguments.every]

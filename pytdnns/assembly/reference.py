@@ -141,7 +141,7 @@ def cell_equations(
         bulge = table.bulges(index) @ (facet.u @ mean_normal) / np.linalg.norm(mean_normal)
         matrix[-dofs:, -dofs:] += penalty * cell.dV.sum() / cell.length**2 * bulge.T @ bulge
 
-    # Where τ has no constants, the last mean stress works on the mismatch, and its trace is added to ln J as the excess.
+    # Where τ has no constants, the last mean stress works on the mismatch, whose trace is the excess added to ln J.
     excess = np.eye(len(matrix))[0]
     if table.lacks_constants:
         excess = einsum("nii->n", mismatch) - cell.dx.sum() * excess

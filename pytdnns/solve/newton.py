@@ -120,7 +120,7 @@ class Newton:
     def _lag(self, before: State, after: State) -> float:
         if self.formulation.constant:
             return 0.0
-        """Both are of second order. The stress has its own, since a confined rubber's pressure is the last to settle."""
+        """It is of second order. The stress counts too, since a confined rubber's pressure settles last."""
         old, new = before["linearisation"], after["linearisation"]
         moduli = [part.law.shear_modulus for part in self.formulation.parts]
         fields = [[points[..., :6] - UNSTRAINED[:6] for points in field] for field in (old, new)]

@@ -13,7 +13,7 @@ static Tensor deformation_to_follow(const Point *p) {
   const Tensor F = p->F.plane, unit = identity(), F_inverse_t = transposed(inverse(F, &det));
   Tensor across = times(transposed(p->G_inverse), p->G_inverse); /* becomes the projector on the cell's normal */
   across = scaled(1 / contract(&across, &unit), across);
-  real flat = (contract(&across, &across) - 0.8) / 0.15; /* from 0 to 1 as the cell goes from about 4 : 1 to 8 : 1 */
+  real flat = (contract(&across, &across) - 0.92) / 0.06; /* from 0 to 1 as the cell goes from about 6 : 1 to 12 : 1 */
   FOR(l, LANES) flat[l] = fmin(fmax(flat[l], 0), 1);
   FOR(k, 3) across = times(across, across);
   across = scaled(1 / contract(&across, &unit), across);
@@ -33,7 +33,8 @@ static void fit_nodes(Batch *b) {
     Point *p = b->point + q;
     const real weight = t->weights[q] * lanes_fabs(p->det), root = lanes_sqrt(weight);
     fetch_linearisation(b, q);
-    const Tensor left_over = plus(times(deformation_to_follow(p), inverse(p->mesh.plane, &det)), SPREAD(-1.0), identity());
+    const Tensor F = t->facets == DIM + 1 ? p->F.plane : deformation_to_follow(p); /* a simplex has no layer's normal */
+    const Tensor left_over = plus(times(F, inverse(p->mesh.plane, &det)), SPREAD(-1.0), identity());
     FOR_IJ wanted[i * depth + q * DIM + j] = root * left_over.at[i][j];
     FOR_IJ mean_displacement[i] += weight * p->J_inverse.at[j][i] * p->y[VALUE + j];
     FOR(n, nodes) {
