@@ -171,7 +171,8 @@ def main(folder):
     check_transfer(box(folder, "tetrahedron", (4, 2, 2)), degree=1)
     check_transfer(box(folder, "hexahedron", (3, 2, 1)), degree=2)  # has more blocks than the first guess
     floating = Boundary(on="x1", charge=0.05)
-    partly = electric(box(folder, "mixed", (4, 3)), IdealDielectric(permittivity=1.0), floating, where="y < 0.67")
+    plane = box(folder, "mixed", (4, 3), method="total-lagrangian")
+    partly = electric(plane, IdealDielectric(permittivity=1.0), floating, where="y < 0.67")
     check_transfer(partly, degree=1, mechanical=False)
     for problem in coupled_problems(folder):
         assert all(iterations(problem) <= (30, 70))

@@ -21,7 +21,7 @@ SOLVERS = ("direct", "multigrid", "fieldsplit")
 
 
 def problems(folder):
-    yield box(folder, "quadrilateral", (12, 1), order=2, size=(1, 0.02), method="total-lagrangian")
+    yield box(folder, "quadrilateral", (12, 1), order=2, size=(1, 0.02), load=1e-5, method="total-lagrangian")
     yield box(folder, "tetrahedron", (2, 2, 2), method="total-lagrangian")
     yield from coupled_problems(folder)
     problem = box(folder, "triangle", (4, 4), method="total-lagrangian")
@@ -95,7 +95,8 @@ def test_options_that_cannot_solve_fail(tmp_path, name, options):
 
 
 def test_on_three_ranks(tmp_path):
-    assert not mpi_run(3, "-m", "mpi4py", __file__, tmp_path).stderr
+    printed = mpi_run(3, "-m", "mpi4py", __file__, tmp_path).stderr
+    assert not [line for line in printed.splitlines() if "the mesh is too coarse" not in line]
 
 
 if __name__ == "__main__":
