@@ -19,6 +19,7 @@ class Equations:
     surfaces: list[SurfaceTerm]
     charges: np.ndarray  # of the floating electrodes
     symmetric: bool
+    matrix_key: tuple[float, ...] | None = None  # equations of one formulation with equal keys have the same matrix
 
     @property
     def start(self) -> CellVectors:

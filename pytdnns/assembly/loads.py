@@ -65,12 +65,12 @@ class Loads:
         """For each part, the body force and the charge density at its quadrature points."""
         if not self._in_volume:
             return [None] * len(self._discretisation.parts)
-        if not self._latest or self._latest[0] != (t, self.first_time):
+        if not self._latest or self._latest[0] != (t, self.values.withheld(t)):
             arrays = [np.zeros((*points.shape[:2], points.shape[2] + 1)) for points in self._points]
             for loads, points in zip(arrays, self._points, strict=True):
                 for key in self._in_volume:
                     loads[..., slice(-1) if key == "body_force" else -1] = self.values(None, key, points, t)
-            self._latest = (t, self.first_time), arrays
+            self._latest = (t, self.values.withheld(t)), arrays
         return self._latest[1]
 
     def surface_terms(
@@ -90,6 +90,11 @@ class Loads:
         origin = np.zeros((1, 3))
         return np.array([self.values(index, "charge", origin, t)[0] for index in self._discretisation.floating])
 
+    def act_at_start(self) -> bool:
+        """Collective: whether any load, source or prescribed value is other than zero at t = 0."""
+        found = any(values.any() for _, _, values in self._all_values(0.0))
+        return bool(self._discretisation.comm.allreduce(int(found)))
+
     def check(self, t: float) -> None:
         """Collective: refuse a value that is not finite."""
         with agreed(self._discretisation.comm):
@@ -107,6 +112,9 @@ class Loads:
         given += [(face.boundary, "pressure", face.site.points) for face in self._pressures.faces]
         for governed in self.prescribed.of_kind("displacement", "normal", "potential"):
             given.append((governed.boundary, governed.kind.replace("normal", "displacement"), governed.points))
+        origin = np.zeros((1, self._discretisation.mesh.dim))
+        for index in self._discretisation.floating:
+            given.append((index, "potential" if self._problem.boundaries[index].resistance else "charge", origin))
         for boundary, key, points in given:
             yield f"boundary.{boundary}.{key}", points, self.values(boundary, key, points, t)
         for points, loads in zip(self._points, self.volume(t), strict=False):

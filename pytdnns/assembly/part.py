@@ -34,8 +34,22 @@ class Part:
 
     def sizes(self) -> np.ndarray:
         """The volume of each reference cell, or its area on a plane mesh."""
-        gradients = self.tables.geometry.gradients(self.tables.points)
-        return np.abs(cofactors(jacobians(gradients, self.nodes))[1]) @ self.tables.weights
+        return self.point_sizes().sum(axis=1)
+
+    def point_sizes(self) -> np.ndarray:
+        """(cells, points): each quadrature point's share of `sizes`."""
+        return np.abs(cofactors(jacobians(_point_tables(self.tables)[2], self.nodes))[1]) * self.tables.weights
+
+    def nodal_at_points(self, nodal: np.ndarray) -> np.ndarray:
+        """A field on the geometry's nodes, at the quadrature points."""
+        return combine(_point_tables(self.tables)[1], nodal)
+
+    def at_points(self, dofs: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+        """The whole displacement at the quadrature points."""
+        values, _, gradients = _point_tables(self.tables)
+        covariant = np.tensordot(dofs[:, : values.shape[1]], values, (1, 1))
+        remainder = push_forward(jacobians(gradients, self.mesh(motion)), covariant)
+        return remainder if motion is None else remainder + self.nodal_at_points(motion)
 
     def cell_means(self, values: np.ndarray) -> np.ndarray:
         """(cells, width): roughly the means of values (cells, points, width) at the quadrature points."""
@@ -67,6 +81,12 @@ class Part:
 def _dof_tables(table: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     along = np.einsum("pnj,pj->pn", table.geometry.gradients(table.tangential.points), table.tangential.directions)
     return table.geometry.values(table.dof_points), along, table.geometry.gradients(table.normal.points)
+
+
+@cache
+def _point_tables(table: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    points = table.points
+    return table.tangential.values(points), table.geometry.values(points), table.geometry.gradients(points)
 
 
 @cache

@@ -54,6 +54,13 @@ class System:
         equations.add_surfaces(residual, equations.start)
         return residual
 
+    def update(self, equations: Equations) -> CellVectors:
+        """As `assemble`, but a matrix that is already that of these equations is kept, and with it its factors."""
+        key = equations.matrix_key
+        if self.version and self.shifted is None and key is not None and key == self.equations.matrix_key:
+            return equations.residual(equations.start)
+        return self.assemble(equations)
+
     def shift(self, diagonal: np.ndarray) -> None:
         """Make the matrix that of the last assembly plus a diagonal."""
         added = self.matrix.createVecLeft()

@@ -8,13 +8,20 @@ from ..model import Problem, Value
 class Values:
     """Each value is that of the problem at t, plus `amplitude` times its harmonic amplitude.
 
-    A load that is already there at t = 0 is ramped up until `first_time`. Otherwise a shorter first step would not
-    lessen it.
+    In a static run, a load that is already there at t = 0 is ramped up until `first_time`. Otherwise a shorter first
+    step would not lessen it. Where t is the time, it acts in full, but for the share `withheld_at_start` at t = 0.
     """
 
     def __init__(self, problem: Problem, amplitude: float = 0.0) -> None:
         self._problem, self.amplitude = problem, amplitude
         self.first_time = problem.loading.requested[0] if problem.loading.requested else 0.0
+        self.withheld_at_start, self._static = 0.0, not problem.rates
+
+    def withheld(self, t: float) -> float:
+        """The share of the loads of t = 0 that is not yet applied at t."""
+        if self._static:
+            return 1 - t / self.first_time if 0 <= t < self.first_time else 0.0
+        return 0.0 if t else self.withheld_at_start
 
     def has(self, boundary: int | None, key: str) -> bool:
         """Whether a boundary entry, or with None the loading, gives this key."""
@@ -30,9 +37,9 @@ class Values:
         result = np.zeros(points.shape[:-1])
         if value := entry.values.get(key):
             result = self._at(value, points, t)
-            if 0 <= t < self.first_time:
+            if (withheld := self.withheld(t)) or not t:
                 at_start = np.nan_to_num(self._at(value, points, 0.0), posinf=0.0, neginf=0.0)
-                result = result - (1 - t / self.first_time) * at_start
+                result = (result if t else at_start) - withheld * at_start
         if self.amplitude and key in entry.amplitudes:
             added = self.amplitude * self._at(entry.amplitudes[key], points, t)
             return result + added if value else added

@@ -68,6 +68,7 @@ class Law:
         self.history_size = self._branches.history_size + self._internal.history_size
         self.data_width = len(table.varying) + self._branches.data_width + self._internal.data_width
         self.prestretched, self.rate_dependent = bool(self._stretches), self.history_size > 0
+        self.has_internal_variables = self._internal.count > 0
 
         self.electric = self._flag("law_is_electric")
         if self._of_kind(FieldStretch) and not self.electric:
@@ -124,6 +125,13 @@ class Law:
 
         Both are per volume of the mesh. The stored energy is the internal energy, so that of the field is positive.
         """
+        history, dissipated = self.advance(z, values, history, time_step)
+        return history, self.stored_energy(z, values, history), dissipated
+
+    def advance(
+        self, z: np.ndarray, values: np.ndarray, history: np.ndarray, time_step: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `accept`, without the stored energy."""
         viscous, internal = self._split(history)
         dissipated = np.zeros(len(z))
         if self._branches.count:
@@ -135,9 +143,16 @@ class Law:
             q, force = self._call("internal", self._seen_by_internal(z, values)[0], data, size, size)
             internal, lost = self._internal.accept(q, force, internal, time_step)
             dissipated = dissipated + lost
-        history = _side_by_side([viscous, internal])
-        (stored,) = self._call("internal_energy", z, self._data(values, history, 0.0, 0.0), ())
-        return history, stored, dissipated / self._volume(values)
+        return _side_by_side([viscous, internal]), dissipated / self._volume(values)
+
+    def stored_energy(self, z: np.ndarray, values: np.ndarray, history: np.ndarray) -> np.ndarray:
+        """The internal energy per volume of the mesh, with the history of the step that has ended at z."""
+        return self._call("internal_energy", z, self._data(values, history, 0.0, 0.0), ())[0]
+
+    def integrated(self, history: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns of a history that obey an equation in time: the viscous strains, and a user's variables."""
+        viscous, internal = self._split(history)
+        return {"viscous": viscous[:, 7:], "internal": internal[:, : self._internal.count]}
 
     def harmonic_moduli(self, z: np.ndarray, values: np.ndarray, history: np.ndarray, omega: float) -> np.ndarray:
         """The complex hessian for a small vibration exp(iωt) about z."""

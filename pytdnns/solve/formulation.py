@@ -1,6 +1,7 @@
 """The three methods: what a state is, which equations hold at a state, and how the mesh follows it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
@@ -12,9 +13,12 @@ from ..assembly.loads import Loads
 from ..assembly.penalties import penalties
 from ..assembly.prescribed import Motion
 from ..assembly.projection import Projection
+from ..assembly.surface import SurfaceTerm
 from ..elements.mapping import cofactors, jacobians
 from ..parallel import total
 from ..timing import phase
+from . import step_error
+from .inertia import Inertia
 from .material_points import MaterialPoints
 from .state import Field, State, difference
 
@@ -29,6 +33,18 @@ class Solution:
     dofs: CellVectors
     residual: CellVectors
     outputs: list[np.ndarray]  # (cells, quadrature points, 9): Cauchy stress and spatial electric field
+
+
+@dataclass(eq=False)
+class RateTerms:
+    """What inertia and resistors add to the equations of a time step of this `length`."""
+
+    length: float
+    masses: Field | None = None  # see Inertia
+    coasting: Field | None = None
+    surfaces: list[SurfaceTerm] = field(default_factory=list)
+    charges: np.ndarray | float = 0.0  # of the floating electrodes
+    circuit_weight: float = 0.0  # the time over which `surfaces` let the current flow
 
 
 class Formulation:
@@ -49,6 +65,12 @@ class Formulation:
         self.kernels = [Kernel(part.tables, part.law, part.nodes, form) for part in self.parts]
         self.materials = materials
         self._absent = [None] * len(self.parts)
+        self.rate_terms: RateTerms | None = None  # only while a time step is being solved
+        self.inertia = Inertia(materials) if problem.loading.inertia else None
+        self._memory = {"inertia": self.inertia.at_rest()} if self.inertia else {}
+        if problem.loading.step_tolerance:
+            for name, values in self.integrated(self.memory()).items():
+                self._memory[f"{name} trend"] = [np.tile(0 * some, step_error.TERMS) for some in values]
 
     def undeformed(self) -> State:
         return {"dofs": self.discretisation.zeros()}
@@ -58,10 +80,16 @@ class Formulation:
 
         Iterating never changes it. It may be interpolated between points, and is all that a restart needs of them.
         """
-        return {"history": self.materials.history}
+        return {"history": self.materials.history} | self._memory
 
     def restore_memory(self, memory: dict[str, Field], t: float) -> None:
         self.materials.restore(memory["history"], t)
+        self._memory = {name: memory[name] for name in self._memory}
+
+    def integrated(self, memory: dict[str, Field]) -> dict[str, Field]:
+        """The quantities in a memory that are integrated in time, by kind."""
+        moving = {"displacement": self.inertia.displacements(memory["inertia"])} if self.inertia else {}
+        return self.materials.integrated(memory["history"]) | moving
 
     def motion(self, state: State) -> Motion:
         return state.get("motion", self._absent)
@@ -70,17 +98,21 @@ class Formulation:
         """Linearised at the state. Prescribed values that have changed enter through the tangent."""
         motion, change = self.motion(state), [dofs.copy() for dofs in state["dofs"]]
         self.loads.prescribed.impose(change, t, motion)
+        rates = self.rate_terms or RateTerms(0.0)
         fields = {
             "change": change,
             "motion": motion,
             "linearisation": state.get("linearisation") or self.materials.prestressed,
-            "loads": self.loads.volume(t),
+            "loads": self._volume_loads(t, motion, rates),
+            "mass": rates.masses or self._absent,
             "law_data": self.materials.data(t),
             "penalties": state.get("penalties", self._absent),
         }
         inputs = [Inputs(**dict(zip(fields, arrays, strict=True))) for arrays in zip(*fields.values(), strict=True)]
         surfaces, symmetric = self.loads.surface_terms(t, motion, state["dofs"], not self.constant)
-        return Equations(self.kernels, inputs, surfaces, self.loads.charges(t), symmetric)
+        surfaces += rates.surfaces + self._holding_prestress(t)
+        charges = self.loads.charges(t) + rates.charges
+        return Equations(self.kernels, inputs, surfaces, charges, symmetric, self._matrix_key(t, rates))
 
     def solved(self, state: State, dofs: CellVectors, linearisation: Field) -> State:
         """The state after a linear solve. The mesh and the penalties stay as they were."""
@@ -131,6 +163,44 @@ class Formulation:
 
     def potentials(self, dofs: CellVectors) -> Field:
         return [vectors[:, part.tables.mechanical :] for part, vectors in zip(self.parts, dofs, strict=True)]
+
+    def _volume_loads(self, t: float, motion: Motion, rates: RateTerms) -> Field | list[None]:
+        """The kernels apply the mass only to what the mesh's motion leaves out. The rest of the inertia is a load."""
+        if not (rates.masses and rates.coasting):
+            return self.loads.volume(t)
+        result = []
+        arrays = self.parts, self.loads.volume(t), rates.masses, rates.coasting, motion
+        for part, given, mass, coasting, moved in zip(*arrays, strict=True):
+            loads = np.zeros((*mass.shape, coasting.shape[2] + 1)) if given is None else given.copy()
+            loads[..., :-1] += mass[..., None] * (coasting if moved is None else coasting - part.nodal_at_points(moved))
+            result.append(loads)
+        return result
+
+    def _holding_prestress(self, t: float) -> list[SurfaceTerm]:
+        """Forces that hold a pre-stretched body at t = 0. They fade as the loads of t = 0 are applied."""
+        if not (share := self.loads.values.withheld(t)):
+            return []
+        return [
+            SurfaceTerm(number, np.arange(len(forces)), np.arange(forces.shape[1]), -share * forces)
+            for number, forces in self._prestress_forces.items()
+        ]
+
+    @cached_property
+    def _prestress_forces(self) -> dict[int, np.ndarray]:
+        arrays = self.kernels, self.discretisation.zeros(), self.materials.prestressed, self.materials.data(0.0)
+        return {
+            number: kernel.evaluate(Inputs(zeros, linearisation=points, law_data=data))
+            for number, (kernel, zeros, points, data) in enumerate(zip(*arrays, strict=True))
+            if self.parts[number].law.prestretched
+        }
+
+    def _matrix_key(self, t: float, rates: RateTerms) -> tuple[float, ...] | None:
+        """A user's law with internal variables may have moduli that depend on them, even at small strain."""
+        if not self.constant or any(law.has_internal_variables for law in self.discretisation.laws):
+            return None
+        flows = self.materials.rate_dependent and t != self.materials.t
+        viscous = (rates.length or t - self.materials.t) if flows else 0.0
+        return viscous, rates.length if rates.masses else 0.0, rates.circuit_weight
 
 
 class TotalLagrangian(Formulation):

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from math import degrees
 
+from .energy import energies
 from .formulation import Formulation
 from .newton import Iterate, Newton
 from .observer import Observer
@@ -29,12 +30,17 @@ class Control:
     rising: bool = True  # with arc length: whether t grows along the path
     largest: list[float] = field(default_factory=lambda: [0.0, 0.0])  # with arc length: of t and the displacement
     finished: bool = False
+    dissipation: float = 0.0  # since t = 0
+    last_lengths: list[float] = field(default_factory=list)  # of the last two time steps, the newest first
+    circuit: dict[str, list[float]] = field(default_factory=dict)  # the resistors' charges and currents
+    sizes: dict[str, float] = field(default_factory=dict)  # against which step_tolerance measures each kind of error
 
 
 class Path(ABC):
     """All methods are collective."""
 
-    columns: tuple[str, ...] = ()  # of the history, which `measures` fills
+    columns: tuple[str, ...] = ("stored_energy", "kinetic_energy", "dissipation")  # which `measures` fills
+    guess: tuple[float, State] | None = None  # for the next try at this t: the answer on a coarser mesh
 
     def __init__(self, newton: Newton, observer: Observer, control: Control, states: list[State]) -> None:
         self.newton, self.observer, self.control, self.states = newton, observer, control, states
@@ -57,7 +63,8 @@ class Path(ABC):
 
     def measures(self, reached: Iterate) -> dict[str, float]:
         """The path's own columns, for the step that it has just accepted."""
-        return {}
+        stored, kinetic = energies(self.formulation, reached).tolist()
+        return {"stored_energy": stored, "kinetic_energy": kinetic, "dissipation": self.control.dissipation}
 
     def recorded(self, row: dict[str, float]) -> None:
         """The history has a new row."""
@@ -65,7 +72,7 @@ class Path(ABC):
 
     def _keep(self, reached: Iterate, most: int) -> None:
         """Accept a step. `most` states are kept, to predict the next."""
-        self.formulation.materials.accept(reached.linearisation, reached.t)
+        self.formulation.materials.t = reached.t
         self.states[:] = [reached.state, *self.states][:most]
         self.control.times = [reached.t, *self.control.times][:most]
         self.control.iterations += self.newton.solves

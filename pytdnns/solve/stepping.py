@@ -1,7 +1,8 @@
-"""Load steps to the requested values of t, cut when they fail and lengthened when they are easy."""
+"""Load steps or time steps to the requested values of t, cut when they fail and lengthened when they are easy."""
 
 import math
 from bisect import bisect_left, bisect_right
+from functools import cached_property
 
 from ..errors import ConvergenceError, StepFailure
 from ..failures import LandedUnstable, Overshoot, advice_on
@@ -11,6 +12,7 @@ from .path import Path
 from .relaxation import relax
 from .stability import unstable_modes
 from .state import State, difference, extrapolate, root_mean_squares
+from .transient import Outcome, Transient
 
 SHORTEST = 1e-4  # of the way from one requested t to the next; the run gives up on a step this short
 BRANCH_POINT = 4e-3  # of t: a step this short into an unstable state has passed no stable branch by
@@ -19,6 +21,21 @@ RELAXED_STEP = 0.2  # of t: longer steps among many stable states would land in 
 CUTS_BEFORE_RELAXING = 4  # unless the step is short already
 MOST_FAILED_RELAXATIONS = 4  # in a row, on the way to one requested t
 MOST_RELAXED_SOLVES = 1000  # on the way to one requested t, once the body has had to relax
+
+# Where t is the time. Shares are of the way from one requested t to the next.
+SHORTEST_IN_TIME = 1e-8  # a snap may be far quicker than the loading
+SUDDEN = 1e-3  # a viscous body, or one behind a resistor, that is unstable in so short a step really snaps
+FIRST_SHARE = 1 / 8  # for the first step, if the run chooses its steps or a resistor is switched on at t = 0
+MOST_GROWTH = 4  # from one step to the next, since inertia and resistors are integrated over two steps
+AT_A_KINK = 1e-6  # a kink this near to the start or the end of a step needs no step of its own
+
+
+class Inaccurate(StepFailure):
+    """The error of a time step is `excess` times the tolerance. It grows as the cube of the step."""
+
+    def __init__(self, excess: float) -> None:
+        super().__init__("its error is above step_tolerance")
+        self.fraction = 0.5 ** min(4, math.ceil(math.log2(1.5 * excess) / 3))
 
 
 class LoadSteps(Path):
@@ -32,21 +49,24 @@ class LoadSteps(Path):
         target = min(t for t in (target, self._next_requested()) if t is not None)
         passed = bisect_left(requested, target)
         interval = target - (requested[passed - 1] if passed else 0.0)
-        cuts = 0
+        cuts, stop = 0, self._next_stop(target, interval)
+        self._limit_time_step(interval)
         while True:
-            t = self._end_of_step(target)
+            t = self._end_of_step(stop)
             self.formulation.loads.check(t)
             self.observer.step_started(t, (passed + 1 - (target - now) / interval) / len(requested))
             try:
-                reached, modes = self._try(t, cuts, interval)
+                reached, modes, outcome = self._step_to(t, cuts, interval)
                 break
             except StepFailure as failure:
                 self._give_up_if_hopeless(t, interval, failure)
                 self.observer.step_cut(t, str(failure))
-                control.length = (t - now) * (failure.fraction if isinstance(failure, Overshoot) else 0.5)
-                cuts += 1
+                control.length = (t - now) * (failure.fraction if isinstance(failure, Overshoot | Inaccurate) else 0.5)
+                cuts += not isinstance(failure, Inaccurate)
         self._report_stability(modes, t)
-        self._lengthen(t, cuts)
+        self._lengthen(t, cuts, outcome.error if outcome else 0.0)
+        if outcome:
+            self._transient.accept(outcome)
         self._keep(reached, 1 if self.formulation.constant else 3)
         control.failed_relaxations *= t != target
         return reached, t == target
@@ -56,17 +76,77 @@ class LoadSteps(Path):
         index = bisect_right(requested, self.control.times[0] * (1 + 1e-12))
         return requested[index] if index < len(requested) else None
 
+    @cached_property
+    def _timed(self) -> bool:
+        return bool(self.problem.rates)
+
+    @cached_property
+    def _transient(self) -> Transient:
+        return Transient(self.newton, self.control)
+
+    @cached_property
+    def _kinks(self) -> tuple[float, ...]:
+        return self.problem.kinks if self._timed else ()
+
+    def _next_stop(self, target: float, interval: float) -> float:
+        """A step across a kink of a load would be of first order."""
+        index = bisect_right(self._kinks, self.control.times[0] + AT_A_KINK * interval)
+        return next((t for t in self._kinks[index : index + 1] if t < target - AT_A_KINK * interval), target)
+
+    def _limit_time_step(self, interval: float) -> None:
+        if not self._timed:
+            return
+        control, loading, transient = self.control, self.problem.loading, self._transient
+        if not control.last_lengths:
+            if loading.step_tolerance or (transient.resistors and transient.starts_suddenly):
+                control.length = FIRST_SHARE * interval
+        elif loading.inertia or transient.resistors:
+            control.length = min(control.length or math.inf, MOST_GROWTH * control.last_lengths[0])
+
     def _end_of_step(self, target: float) -> float:
         """The way to the target is cut into equal steps, each at most a quarter longer than planned."""
         now, length = self.control.times[0], self.control.length
         pieces = max(1, math.ceil((target - now) / length - 0.25)) if length else 1
         return target if pieces == 1 else now + (target - now) / pieces
 
+    def _step_to(self, t: float, cuts: int, interval: float) -> tuple[Iterate, int | None, Outcome | None]:
+        """As `_try`, and with what the step would leave behind if t is the time. It accepts nothing."""
+        if not self._timed:
+            return *self._try(t, cuts, interval), None
+        with self._transient.step_to(t, self.states[0]) as start:
+            before, self.states[0] = self.states[0], start
+            try:
+                reached, modes = self._try(t, cuts, interval)
+                outcome = self._transient.outcome(reached)
+                self._check_accuracy(outcome, interval)
+            except BaseException:
+                self.states[0] = before
+                raise
+        return outcome.reached, modes, outcome
+
+    def _check_accuracy(self, outcome: Outcome, interval: float) -> None:
+        tolerance = self.problem.loading.step_tolerance
+        if not tolerance or outcome.error <= tolerance:
+            return
+        if outcome.length > 100 * SHORTEST_IN_TIME * interval:
+            raise Inaccurate(outcome.error / tolerance)
+        if self.control.last_lengths and self._first_time("step_tolerance"):
+            self.observer.warning(
+                f"at t = {outcome.reached.t:.6g} even a step of {outcome.length:.2g} has an error of "
+                f"{outcome.error:.2g}, above loading.step_tolerance. Request times that lie closer together there."
+            )
+
     def _try(self, t: float, cuts: int, interval: float) -> tuple[Iterate, int | None]:
         """The state at t and its unstable modes. Raises StepFailure."""
-        reached = self._converge(t, cuts)
+        step = t - self.control.times[0]
+        if self._timed:
+            # A step's tangent is indefinite if the step is longer than the time in which an instability grows.
+            at_branch_point = step < (100 * SHORTEST_IN_TIME if self.problem.loading.inertia else SUDDEN) * interval
+            rates_govern = self.problem.loading.inertia or not (at_branch_point or self.control.viscosity)
+        else:
+            at_branch_point, rates_govern = step < max(BRANCH_POINT * t, 2 * SHORTEST * interval), False
+        reached = self.newton.converge(self._predicted(t, cuts), t) if rates_govern else self._converge(t, cuts)
         modes = unstable_modes(self.newton)
-        at_branch_point = t - self.control.times[0] < max(BRANCH_POINT * t, 2 * SHORTEST * interval)
         if modes and self._seeks_stability and not self.control.unstable and not at_branch_point:
             raise LandedUnstable("the state is unstable")
         return reached, modes
@@ -96,11 +176,15 @@ class LoadSteps(Path):
             )
         return reached
 
-    def _lengthen(self, t: float, cuts: int) -> None:
-        control = self.control
-        if control.length and not cuts:
+    def _lengthen(self, t: float, cuts: int, error: float) -> None:
+        """With step_tolerance, steps only double or halve, so that a linear run keeps its matrix for many of them."""
+        control, loading = self.control, self.problem.loading
+        if loading.step_tolerance and error > loading.step_tolerance / 12:
+            control.length = t - control.times[0]
+        elif control.length and not cuts:
             easy = len(self.newton.progress) <= EASY * (3 if control.viscosity else 1)
-            control.length *= 2 if easy else 1.25
+            longest = 2 * (t - control.times[0]) if loading.step_tolerance and error else 2 * loading.final_time
+            control.length = min(longest, control.length * (2 if easy else 1.25))
         if control.viscosity:
             control.length = min(control.length or math.inf, RELAXED_STEP * t)
 
@@ -109,6 +193,9 @@ class LoadSteps(Path):
 
         A kink shows in how well a line would have predicted the last step, beside assuming no change at all.
         """
+        guess, self.guess = self.guess, None
+        if guess and guess[0] == t:
+            return guess[1]
         times, count = self.control.times, len(self.states)
         if count == 3:
             positions = [{"position": self.formulation.position(state)} for state in self.states]
@@ -122,9 +209,11 @@ class LoadSteps(Path):
 
     def _give_up_if_hopeless(self, t: float, interval: float, failure: StepFailure) -> None:
         control, now = self.control, self.control.times[0]
+        if isinstance(failure, Inaccurate):
+            return
         if self.formulation.constant:
             problem = f'no solution at t = {t:.6g}: {failure}. Check the supports, or try solver = "direct".'
-        elif t - now < SHORTEST * interval:
+        elif t - now < (SHORTEST_IN_TIME if self.problem.loading.inertia else SHORTEST) * interval:
             problem = (
                 f"no convergence beyond t = {now:.6g}: {failure}, even in a step of {t - now:.2g}. "
                 f"{advice_on(failure)} All converged steps are kept."

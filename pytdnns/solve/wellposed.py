@@ -138,7 +138,7 @@ def _may_be_free(problem: Problem) -> bool:
 
 
 def check_grounding(discretisation: Discretisation) -> None:
-    """Each electric piece needs a given potential, on itself or by way of floating electrodes."""
+    """Each electric piece needs a given potential, on itself, behind a resistor or by way of floating electrodes."""
     mesh, conditions = discretisation.mesh, discretisation.conditions
     tables = [part.region.points for part in discretisation.parts if part.law.electric]
     if not tables:
@@ -146,7 +146,10 @@ def check_grounding(discretisation: Discretisation) -> None:
     labels, electric = components(mesh, tables), np.zeros(mesh.point_count, bool)
     for table in tables:
         electric[table[:, -1]] = True
-    grounded = _distinct(discretisation, labels[np.isin(conditions.electrode, conditions.having("potential"))])
+    sources = [index for index, entry in enumerate(discretisation.problem.boundaries) if entry.resistance]
+    grounded = _distinct(
+        discretisation, labels[np.isin(conditions.electrode, conditions.having("potential") + sources)]
+    )
     bridges = [_distinct(discretisation, labels[conditions.electrode == index]) for index in discretisation.floating]
     for bridge in bridges * len(bridges):
         if np.isin(bridge, grounded).any():
