@@ -59,6 +59,13 @@ class Part:
         """A field on the geometry's nodes, at the points of all dofs."""
         return combine(_dof_tables(self.tables)[0], nodal)
 
+    def of_own_degree(self, nodal: np.ndarray) -> np.ndarray:
+        """A field on the geometry's nodes, interpolated by polynomials of the displacement's degree."""
+        geometry, own = self.tables.geometry, lagrange(self.cell_type, self.tables.order)
+        if own.size >= geometry.size:
+            return nodal
+        return np.ascontiguousarray(combine(own.values(geometry.points) @ geometry.values(own.points), nodal))
+
     def directions(self, motion: np.ndarray | None = None, cells: Cells = ALL) -> np.ndarray:
         """(cells, mechanical dofs, dim): each dof is the displacement at its point, times this vector."""
         _, along, across = _dof_tables(self.tables)

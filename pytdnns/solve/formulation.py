@@ -20,7 +20,7 @@ from ..timing import phase
 from . import step_error
 from .inertia import Inertia
 from .material_points import MaterialPoints
-from .state import Field, State, difference
+from .state import Field, State, difference, displacement_of, extrapolate
 
 MOST_HALVINGS = 3  # of a move that would invert a cell of the mesh
 
@@ -117,6 +117,21 @@ class Formulation:
     def solved(self, state: State, dofs: CellVectors, linearisation: Field) -> State:
         """The state after a linear solve. The mesh and the penalties stay as they were."""
         return {"dofs": dofs}
+
+    def predicted(self, states: list[State], times: list[float], t: float) -> State:
+        """The dofs follow a parabola through three states, and all else a line through the newest two.
+
+        A mesh has motions that a fit corrects only in part. From step to step, a parabola would make them grow.
+        """
+        state = extrapolate(states[:2], times[:2], t)
+        if len(states) > 2:
+            curved = extrapolate([displacement_of(some) for some in states], times, t)
+            state["dofs"] = curved["dofs"]
+            if "motion" in state:
+                arrays = self.parts, state["dofs"], curved["motion"], state["motion"]
+                for part, dofs, wanted, mesh in zip(*arrays, strict=True):
+                    dofs[:, : part.tables.mechanical] += part.interpolate(wanted - mesh, mesh)
+        return self.admissible(state)
 
     def admissible(self, extrapolated: State) -> State:
         """An extrapolated state, mended in place so that it can be linearised."""
@@ -296,6 +311,10 @@ class UpdatedLagrangian(TotalLagrangian):
         old, points = state["motion"], state["linearisation"]
         arrays = zip(self.kernels, state["dofs"], old, points, strict=True)
         new = self._projection.moved(old, [kernel.fitted_update(Inputs(*some)) for kernel, *some in arrays], t)
+        if self.inertia:
+            # The dofs cannot undo a motion of a higher degree than theirs. The mass would feel it as a kick, and the
+            # vibration from that kick would move the mesh again.
+            new = [part.of_own_degree(motion) for part, motion in zip(self.parts, new, strict=True)]
         for _ in range(MOST_HALVINGS + 1):
             if not self._largest(not all(map(Kernel.mesh_is_usable, self.kernels, new, points))):
                 return new

@@ -29,6 +29,11 @@ def extrapolate(states: Sequence[State], times: Sequence[float], t: float) -> St
     return blend(states, weights)
 
 
+def displacement_of(state: State) -> State:
+    """The state without what is only needed to linearise at it."""
+    return {name: state[name] for name in ("dofs", "motion") if name in state}
+
+
 def difference(first: Field, second: Field) -> Field:
     return [a - b for a, b in zip(first, second, strict=True)]
 

@@ -205,7 +205,7 @@ class LoadSteps(Path):
             count = 1 if by_line > by_rest else 2 if by_line > 0.75 * by_rest or cuts else 3
         if count == 1:
             return self.states[0]
-        return self.formulation.admissible(extrapolate(self.states[:count], times[:count], t))
+        return self.formulation.predicted(self.states[:count], times[:count], t)
 
     def _give_up_if_hopeless(self, t: float, interval: float, failure: StepFailure) -> None:
         control, now = self.control, self.control.times[0]
