@@ -15,6 +15,7 @@ from ..assembly.discretisation import Discretisation
 from ..assembly.materials import compile_laws
 from ..dm.mesh import Mesh, Outline
 from ..dm.selection import about
+from ..dm.snapshot import PREFIX
 from ..errors import InputError
 from ..field_values import values_at
 from ..fields import CellArray, CellFields
@@ -25,6 +26,8 @@ from ..model.slips import slips
 from ..parallel import total
 from ..timing import name_log_stages, phase
 from .adaptivity.accuracy import Accuracy, estimate_of, percent
+from .adaptivity.adaptation import Adaptation, Standing, Withheld, free_old_meshes, keep_secant, norm_to_meet
+from .adaptivity.estimate import Estimate
 from .formulation import Formulation
 from .limits import check_size
 from .observer import Observer, WarningPrinter
@@ -39,7 +42,7 @@ from .state import State
 @dataclass(frozen=True)
 class Step:
     t: float
-    row: dict[str, float] | None  # of the history; None where a step was cut short of a requested t
+    row: dict[str, float] | None  # of the history; None where a step was cut short of a requested t, or taken back
     number: int  # of rows so far
 
 
@@ -59,7 +62,7 @@ class Simulation:
         with phase("set-up"):
             self._laws = compile_laws(problem, self.comm)
             mesh = Mesh(problem.mesh, self.comm, problem.refine, self._approve, problem.scale)
-            self.setup = Setup(problem, mesh, self._laws, self._observer)
+            self.setup = self._set_up(mesh)
         doubts = [f"material.{index}: {doubt}" for index, law in enumerate(self._laws) for doubt in law.warnings]
         for warning in [*doubts, *slips(problem, self._laws, mesh.dim, mesh.size), *self.setup.warnings]:
             self._observer.warning(warning)
@@ -69,7 +72,10 @@ class Simulation:
             arc_length = problem.loading.arc_length
             self._until = arc_length and Formula(arc_length.until, self.columns, condition=True)
         self._control = Control()
-        self._accuracy = Accuracy()
+        self._accuracy, self._withheld = Accuracy(), Withheld(self._observer)
+        self._adaptation = Adaptation(problem.adapt, self._set_up, self._observer) if problem.adapt else None
+        self._coarse_answer: tuple[float, State] | None = None  # of the step that is being solved again
+        self._holds_old_mesh = False
         self._fields: Callable[[], list[CellFields]] | None = None
         self._rows: list[dict[str, float]] = []
 
@@ -98,7 +104,10 @@ class Simulation:
         return dict(self._rows[-1])
 
     def steps(self) -> Iterator[Step]:
-        """Solve what is left of the loading, and yield each converged step. Raises ConvergenceError."""
+        """Solve what is left of the loading, and yield each converged step. Raises ConvergenceError.
+
+        With [adapt], each refinement yields too: a step without a row, at the t from which the step is taken again.
+        """
         while not self.path.done():
             yield self._step()
 
@@ -158,7 +167,11 @@ class Simulation:
     @property
     def settings(self) -> dict[str, Any]:
         """What a restart may change, with a warning."""
-        return {"stabilisation": self.problem.stabilisation, "the mesh's groups": self.setup.mesh.outline.group_digest}
+        return {
+            "stabilisation": self.problem.stabilisation,
+            "the mesh's groups": self.setup.mesh.outline.group_digest,
+            "adapt": self.problem.adapt and asdict(self.problem.adapt),
+        }
 
     def snapshot(self) -> tuple[dict[str, Any], dict[str, CellArray]]:
         """All that the next step needs."""
@@ -166,7 +179,11 @@ class Simulation:
         control = asdict(self._control) | {"t": self.t, "final_time": loading.final_time}
         control["until"] = loading.arc_length and loading.arc_length.until
         control["accuracy"] = asdict(self._accuracy)
-        return control, arrays_of(self.formulation, self._states)
+        arrays = arrays_of(self.formulation, self._states)
+        if self.setup.mesh.adapted:
+            control["mesh"], cells = self.setup.mesh.snapshot()
+            arrays |= cells
+        return control, arrays
 
     def restore(self, control: dict[str, Any], read: Reader) -> None:
         """Go on from a snapshot. `read` gives the rows of a named array for some cells."""
@@ -176,6 +193,8 @@ class Simulation:
                 "loading",
                 "a restart cannot change between load steps and arc length. Choose another --output directory.",
             )
+        if "mesh" in control:
+            self._restore_mesh(control["mesh"], read)
         self._control, self._states = restored(self.formulation, control, read)
         self._control.finished &= control["until"] == until
         self._accuracy = Accuracy(**control.get("accuracy", {}))
@@ -193,17 +212,36 @@ class Simulation:
 
     @cached_property
     def path(self) -> Path:
-        return path_for(self.setup.newton, self._observer, self._control, self._states, self._until or None)
+        if self._holds_old_mesh:
+            free_old_meshes(self.setup)
+            self._holds_old_mesh = False
+        observer = self._withheld if self._adaptation else self._observer
+        path = path_for(self.setup.newton, observer, self._control, self._states, self._until or None)
+        path.guess = self._coarse_answer
+        return path
 
     def _step(self, target: float | None = None) -> Step:
         path, control = self.path, self._control
+        before = Standing.of(path) if self._adaptation else None
         path.newton.step.solver.start_step()
-        reached, requested = path.advance(target)
-        self._fields, row = partial(cell_fields, self.discretisation.parts, reached.solution), None
-        if requested:
-            estimate = estimate_of(self.setup, reached, self._accuracy)
+        try:
+            reached, requested = path.advance(target)
+            # What a material remembers of a step cannot be made more accurate later.
+            wanted = requested or (before and self.problem.rates)
+            estimate = estimate_of(self.setup, reached, self._accuracy) if wanted else None
+            if before and estimate:
+                before.answer = self._coarse_answer if self._until else None
+                standing, norm = before.before(reached, requested, control), norm_to_meet(estimate, self._accuracy)
+                if self._refine(standing, estimate, norm, f"at t = {reached.t:.6g}"):
+                    return Step(self.t, None, control.rows)
+        finally:
+            self._withheld.release()
+        if self._until and self._coarse_answer:
+            keep_secant(path, self._coarse_answer)
+        self._coarse_answer, row = None, None
+        self._fields = partial(cell_fields, self.discretisation.parts, reached.solution, estimate and estimate.by_cell)
+        if requested and estimate:
             self._accuracy.record(estimate)
-            self._fields = partial(self._fields, errors=estimate.by_cell)
             control.rows += 1
             counts = control.rows, reached.t, control.iterations, control.linear_iterations
             with phase("output"):
@@ -213,7 +251,42 @@ class Simulation:
             path.recorded(row)
             if path.done():
                 self._accuracy.warn(self.setup, self._observer)
+                if self._adaptation:
+                    self._adaptation.finish(self.setup)
         return Step(reached.t, row, control.rows)
+
+    def _refine(self, standing: Standing, estimate: Estimate, norm: float, subject: str) -> bool:
+        """Whether the run has moved to a finer mesh, where it stands as given."""
+        assert self._adaptation
+        if not (improved := self._adaptation.improved(self.setup, standing, estimate, norm, subject)):
+            return False
+        setup, standing = improved
+        self._take(setup)
+        self._control, self._states, self._coarse_answer = standing.control, standing.states, standing.answer
+        self._withheld.held.clear()
+        self._accuracy.at_largest = 0.0
+        return True
+
+    def _take(self, setup: Setup) -> None:
+        self.fingerprint  # noqa: B018 - it stays that of the first mesh
+        self.setup, self._holds_old_mesh = setup, True
+        vars(self).pop("path", None)
+
+    def _set_up(self, mesh: Mesh) -> Setup:
+        with phase("set-up"):
+            return Setup(self.problem, mesh, self._laws, self._observer)
+
+    def _restore_mesh(self, description: dict[str, Any], read: Any) -> None:
+        mesh = Mesh.from_snapshot(
+            self.comm, description, {n: read.share(n) for n in read.names if n.startswith(PREFIX)}
+        )
+        if mesh.outline.group_digest != self.setup.mesh.outline.group_digest:
+            raise self.problem.error(
+                "mesh",
+                "its groups have changed, but the checkpoint's refined mesh has the old ones. Undo that, or choose "
+                "another --output directory.",
+            )
+        self._take(self._set_up(mesh))
 
     def _checked_target(self, t: Any) -> float:
         number = float(t) if checks.is_number(t) and math.isfinite(t) else -math.inf

@@ -27,9 +27,7 @@ class Accuracy:
 
     latest: float = 0.0
     largest_norm: float = 0.0
-    at_largest: float = 0.0  # the error where the norm was largest, or on a newer mesh
-    limit: str = ""  # what has stopped the refinement, if anything has
-    worst_since_limit: float = 0.0
+    at_largest: float = 0.0  # the error where the norm was largest, if that was on this mesh
 
     def record(self, estimate: Estimate) -> None:
         self.latest = estimate.relative
