@@ -19,7 +19,7 @@ from .io.signals import StopRequests
 from .model import Problem
 from .parallel import agreed
 from .solve import Simulation
-from .solve.analyses import ModesNotFound, check_modes, harmonic_responses, natural_modes
+from .solve.analyses import ModesNotFound, check_modes, harmonic_responses
 
 TIMINGS_FILE = "timings.json"
 
@@ -109,7 +109,8 @@ def _save_modes(simulation: Simulation, output: Output, display: Display) -> boo
     failure = None
     try:
         with timing.phase("modes"):
-            modes = natural_modes(simulation.setup, simulation.path.states[0], simulation.t, display)
+            modes = simulation.modes(on_refined=output.save)
+            output.finish()
     except ModesNotFound as error:
         modes, failure = error.modes, error
     with timing.phase("output"):

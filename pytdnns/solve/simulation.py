@@ -28,6 +28,8 @@ from ..timing import name_log_stages, phase
 from .adaptivity.accuracy import Accuracy, estimate_of, percent
 from .adaptivity.adaptation import Adaptation, Standing, Withheld, free_old_meshes, keep_secant, norm_to_meet
 from .adaptivity.estimate import Estimate
+from .adaptivity.vibrations import combined, mode_estimate, settle
+from .analyses import Mode, natural_modes
 from .formulation import Formulation
 from .limits import check_size
 from .observer import Observer, WarningPrinter
@@ -121,6 +123,24 @@ class Simulation:
         """The fields at a point, or at an array of points, in reference coordinates. All ranks get them all."""
         return values_at(self.fields(), points, self.comm)
 
+    def modes(self, on_refined: Callable[[Step], None] | None = None) -> list[Mode]:
+        """The modes that the problem asks for, about the last converged step. Raises ConvergenceError.
+
+        With [adapt], the mesh is refined until each meets the tolerance, and `on_refined` is told of every new mesh.
+        """
+        if not self.problem.modes:
+            raise InputError("modes: the problem asks for none. Give it modes = Modes(count).")
+        while True:
+            modes = natural_modes(self.setup, self.path.states[0], self.t, self._observer)
+            estimate = combined(self.setup, [mode_estimate(self.setup, mode.solution) for mode in modes])
+            self._accuracy.of_modes = estimate.error
+            if not (self._adaptation and self._refine(Standing.of(self.path), estimate, 1.0, "of the worst mode")):
+                return modes
+            del modes
+            settle(self.path)
+            if on_refined:
+                on_refined(Step(self.t, None, self._control.rows))
+
     def tangent(self) -> PETSc.Mat:
         """The symmetric part of the condensed tangent at the last converged step, as a new matrix."""
         system = self.setup.newton.step.system
@@ -156,8 +176,10 @@ class Simulation:
 
     @property
     def closing_words(self) -> str:
-        """A sentence on the accuracy of the last row."""
-        return f"The estimated error is {percent(self._accuracy.latest)}, with {self.unknowns:,} unknowns."
+        """A sentence on the accuracy of the last row, and of the modes."""
+        state, modes = self._accuracy.latest, self._accuracy.of_modes
+        errors = [percent(state)] * bool(state or not modes) + [f"{percent(modes)} in the worst mode"] * bool(modes)
+        return f"The estimated error is {', and '.join(errors)}, with {self.unknowns:,} unknowns."
 
     @cached_property
     def fingerprint(self) -> dict[str, Any]:
@@ -239,7 +261,8 @@ class Simulation:
         if self._until and self._coarse_answer:
             keep_secant(path, self._coarse_answer)
         self._coarse_answer, row = None, None
-        self._fields = partial(cell_fields, self.discretisation.parts, reached.solution, estimate and estimate.by_cell)
+        errors = estimate.by_cell if estimate else None
+        self._fields = partial(cell_fields, self.discretisation.parts, reached.solution, errors)
         if requested and estimate:
             self._accuracy.record(estimate)
             control.rows += 1

@@ -28,9 +28,10 @@ class Accuracy:
     latest: float = 0.0
     largest_norm: float = 0.0
     at_largest: float = 0.0  # the error where the norm was largest, if that was on this mesh
+    of_modes: float = 0.0  # of the worst mode about the latest row, once the modes are found
 
     def record(self, estimate: Estimate) -> None:
-        self.latest = estimate.relative
+        self.latest, self.of_modes = estimate.relative, 0.0
         if estimate.norm and estimate.norm >= self.largest_norm:
             self.largest_norm, self.at_largest = estimate.norm, estimate.apart / estimate.norm
 

@@ -142,9 +142,9 @@ def _singular_corners(mesh: Mesh, squares: Field) -> Field:
     density, rivals = error / np.where(volume > 0, volume, 1), np.zeros(mesh.point_count)
     for region, points in zip(mesh.regions, corners, strict=True):
         count = _dimension(region) + 1
-        for own, other in permutations(range(points.shape[1]), 2):
-            if own // count == other // count:
-                np.maximum.at(rivals, points[:, own], density[points[:, other]])
+        for corner, other in permutations(range(points.shape[1]), 2):
+            if corner // count == other // count:
+                np.maximum.at(rivals, points[:, corner], density[points[:, other]])
     # The factor is no ratio of small whole numbers, which a regular mesh would meet exactly.
     singular = density > PEAK * 1.001 * mesh.sharing.combined(rivals, MPI.MAX)
     return [singular[points] for points in corners]
