@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 
@@ -70,7 +69,6 @@ class Inputs:
     extra_response: np.ndarray | None = None  # (cells, points, 10): added to ∂Ψ/∂z, for losses in a harmonic analysis
     added: np.ndarray | None = None  # (rows, dofs, dofs): symmetric, added to the matrices alone, before condensing
     added_rows: np.ndarray | None = None  # (cells,): each cell's row of `added`, or -1
-    state: ClassVar[np.ndarray | None] = None
 
 
 class Kernel:

@@ -49,6 +49,11 @@ def trusted_fraction(progress: Sequence[Progress]) -> float:
     return min(0.5, max(0.05, 0.5 / progress[0].stride)) if len(progress) == 1 else 0.5
 
 
+def bent_without_stretching(progress: Sequence[Progress]) -> bool:
+    """Whether the first correction from an unstrained state, whose lag is its strain, was nearly all rotation."""
+    return bool(progress) and progress[0].stride > 20 * progress[0].lag
+
+
 def step_is_short(progress: Sequence[Progress]) -> bool:
     """Whether a failure points to the end of a stable branch, since the step itself asked little of the body."""
     return bool(progress) and progress[0].stride < 0.02

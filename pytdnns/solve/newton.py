@@ -19,6 +19,7 @@ from .criteria import Progress
 from .formulation import Formulation, Solution
 from .linear_step import Answer, LinearStep
 from .observer import Observer
+from .slack import drawn_taut, may_be_slack
 from .state import State, difference, root_mean_squares
 
 MOST_ITERATIONS = 25
@@ -46,6 +47,19 @@ class Newton:
 
     def converge(self, state: State, t: float, constraint: Constraint | None = None) -> Iterate:
         """Raises StepFailure."""
+        try:
+            return self._converge(state, t, constraint)
+        except StepFailure as failure:
+            if not (criteria.bent_without_stretching(self.progress) and may_be_slack(self.formulation, state)):
+                raise
+            first_try = self.progress
+            try:
+                return self._converge(drawn_taut(self, state, t), t, constraint)
+            except StepFailure:
+                self.progress = first_try
+                raise failure from None
+
+    def _converge(self, state: State, t: float, constraint: Constraint | None) -> Iterate:
         self.begin(state)
         for _ in range(MOST_ITERATIONS):
             new = self._iterate(state, t, constraint)
