@@ -1,6 +1,7 @@
 """A problem from its mesh to its converged steps. Nothing here writes a file."""
 
 import math
+from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
@@ -39,6 +40,8 @@ from .sampling import cell_fields
 from .setup import Setup
 from .snapshot import Reader, arrays_of, fingerprint, restored
 from .state import State
+
+COUNTS = ("step", "iterations", "linear_iterations", "unknowns")
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ class Simulation:
         self._coarse_answer: tuple[float, State] | None = None  # of the step that is being solved again
         self._holds_old_mesh = False
         self._fields: Callable[[], list[CellFields]] | None = None
-        self._rows: list[dict[str, float]] = []
+        self._last_row: dict[str, float] = {}
+        self._history: dict[str, array] = {name: array("q" if name in COUNTS else "d") for name in self.columns}
 
     @property
     def t(self) -> float:
@@ -88,8 +92,8 @@ class Simulation:
 
     @property
     def history(self) -> dict[str, np.ndarray]:
-        """The rows that `advance` has passed, as columns by name."""
-        return {name: np.array([row[name] for row in self._rows]) for name in self.columns}
+        """The rows that this simulation has solved, as columns by name."""
+        return {name: np.array(column) for name, column in self._history.items()}
 
     def advance(self, t: float) -> dict[str, float]:
         """Solve up to t, by way of the loading's own steps, and return the history's row there.
@@ -100,10 +104,9 @@ class Simulation:
         t = self._checked_target(t)
         if not self._control.rows and self.problem.loading.requested[0] > t:
             self.setup.loads.first_time = t
-        while not (self._rows and self._rows[-1]["t"] >= t * (1 - 1e-12) or self._control.finished):
-            if row := self._step(t).row:
-                self._rows.append(row)
-        return dict(self._rows[-1])
+        while not (self._last_row.get("t", -math.inf) >= t * (1 - 1e-12) or self._control.finished):
+            self._step(t)
+        return dict(self._last_row)
 
     def steps(self) -> Iterator[Step]:
         """Solve what is left of the loading, and yield each converged step. Raises ConvergenceError.
@@ -200,7 +203,8 @@ class Simulation:
         loading = self.problem.loading
         control = asdict(self._control) | {"t": self.t, "final_time": loading.final_time}
         control["until"] = loading.arc_length and loading.arc_length.until
-        control["accuracy"] = asdict(self._accuracy)
+        control |= {"accuracy": asdict(self._accuracy), "memory": list(self.formulation.memory())}
+        control["rates"] = self._rates_beside_materials
         arrays = arrays_of(self.formulation, self._states)
         if self.setup.mesh.adapted:
             control["mesh"], cells = self.setup.mesh.snapshot()
@@ -215,6 +219,12 @@ class Simulation:
                 "loading",
                 "a restart cannot change between load steps and arc length. Choose another --output directory.",
             )
+        if changed := sorted(set(control.get("rates", ())) ^ set(self._rates_beside_materials)):
+            raise self.problem.error(
+                changed[0],
+                "a restart cannot add or remove this, since the checkpoint's velocities and charges would not fit. "
+                "Undo that, or choose another --output directory.",
+            )
         if "mesh" in control:
             self._restore_mesh(control["mesh"], read)
         self._control, self._states = restored(self.formulation, control, read)
@@ -227,6 +237,10 @@ class Simulation:
                 "that is given as a number is reached at the last t, so its ramp has changed; a formula in t is not "
                 "affected."
             )
+
+    @property
+    def _rates_beside_materials(self) -> list[str]:
+        return [key for key in self.problem.rates if not key.startswith("material.")]
 
     @cached_property
     def _states(self) -> list[State]:
@@ -271,6 +285,9 @@ class Simulation:
                 row = dict(zip(self.columns, counts, strict=False))
                 row |= self.setup.measurements.row(reached.solution, reached.t) | path.measures(reached)
             row |= {"unknowns": self.unknowns, "estimated_error": estimate.relative}
+            self._last_row = dict(row)
+            for name, column in self._history.items():
+                column.append(row[name])
             path.recorded(row)
             if path.done():
                 self._accuracy.warn(self.setup, self._observer)
@@ -320,7 +337,7 @@ class Simulation:
             raise InputError(f"advance: all ranks must give the same t, but they gave {lowest:g} to {highest:g}.")
         if self._until:
             raise InputError("advance: with arc length, t is an unknown. Loop over steps() instead.")
-        if number < self.t * (1 - 1e-12) or number <= self.t and not (self._rows and self._rows[-1]["t"] == self.t):
+        if number < self.t * (1 - 1e-12) or number <= self.t and self._last_row.get("t") != self.t:
             raise InputError(
                 f"advance: t = {number:g} does not lie beyond t = {self.t:g}, which is solved. To reverse a load, let "
                 "t rise and give the load as a formula. To start again, make a new Simulation."

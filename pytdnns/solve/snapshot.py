@@ -11,7 +11,7 @@ from ..assembly.discretisation import Discretisation
 from ..fields import CellArray
 from .formulation import Formulation
 from .path import Control
-from .state import Field, State
+from .state import Field, State, displacement_of
 
 Reader = Callable[[str, np.ndarray], np.ndarray]  # gives the rows of a named array for some cells
 
@@ -34,7 +34,7 @@ def fingerprint(discretisation: Discretisation) -> dict[str, Any]:
 def arrays_of(formulation: Formulation, states: list[State]) -> dict[str, CellArray]:
     """What only starts the next iteration is kept in single precision, since Newton's method corrects it."""
     arrays = {}
-    for name, age, field in _fields(states, formulation.memory()):
+    for name, age, field in _fields(_needed(states), formulation.memory()):
         precision = np.float32 if age or name == "linearisation" else np.float64
         for (key, ids), values in zip(_keys(formulation, name, age), field, strict=True):
             if width := int(np.prod(values.shape[1:])):
@@ -45,9 +45,13 @@ def arrays_of(formulation: Formulation, states: list[State]) -> dict[str, CellAr
 def restored(formulation: Formulation, saved: dict[str, Any], read: Reader) -> tuple[Control, list[State]]:
     """The step control and the states. The materials get their history back too."""
     control = Control(**{name: saved[name] for name in asdict(Control()) if name in saved})
-    states = [formulation.undeformed() for _ in control.times]
+    if saved.get("format_version") == 1:
+        del control.times[2:]
+    states = _needed([formulation.undeformed() for _ in control.times])
     memory = formulation.memory()
     for name, age, field in _fields(states, memory):
+        if name.endswith(" trend") and name not in saved.get("memory", ()):
+            continue  # step_tolerance is new in this run
         if stored := name if saved.get("format_version", 2) > 1 else _name_in_version_1(name, saved):
             for (key, ids), values in zip(_keys(formulation, stored, age), field, strict=True):
                 if values.shape[-1]:
@@ -56,6 +60,11 @@ def restored(formulation: Formulation, saved: dict[str, Any], read: Reader) -> t
     if saved.get("format_version") == 1:
         states = [formulation.adjusted(state, t) for state, t in zip(states, control.times, strict=True)]
     return control, states
+
+
+def _needed(states: list[State]) -> list[State]:
+    """The third state only helps to predict the displacement."""
+    return [*states[:2], *map(displacement_of, states[2:])]
 
 
 def _name_in_version_1(name: str, saved: dict[str, Any]) -> str | None:

@@ -162,6 +162,9 @@ def _moved(standing: Standing, setup: Setup, inheritance: Inheritance) -> Standi
     if times[0]:
         formulation.restore_memory(inheritance.memory(standing.memory), times[0])
     # The penalties depend on the materials' history, so they come last.
-    states = [formulation.adjusted(state, t) if t else state for state, t in zip(states, times, strict=True)]
+    states = [
+        formulation.adjusted(state, t) if t and "penalties" in state else state
+        for state, t in zip(states, times, strict=True)
+    ]
     answer = answer and (answer[0], formulation.adjusted(answer[1], answer[0]))
     return Standing(standing.control, states, formulation.memory(), answer)

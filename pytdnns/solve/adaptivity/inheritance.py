@@ -50,7 +50,7 @@ class Inheritance:
 
     def state(self, state: State) -> State:
         """It has no penalties yet, and its dofs are only good enough to start a solve."""
-        new, result = self._new, self._new.undeformed()
+        new, result = self._new, {name: field for name, field in self._new.undeformed().items() if name in state}
         if "motion" in state:
             result["motion"] = self._nodal(state["motion"], self._old.geometry_degree)
         if "linearisation" in state:
