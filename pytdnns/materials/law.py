@@ -68,7 +68,6 @@ class Law:
         self.history_size = self._branches.history_size + self._internal.history_size
         self.data_width = len(table.varying) + self._branches.data_width + self._internal.data_width
         self.prestretched, self.rate_dependent = bool(self._stretches), self.history_size > 0
-        self.has_internal_variables = self._internal.count > 0
 
         self.electric = self._flag("law_is_electric")
         if self._of_kind(FieldStretch) and not self.electric:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .state import State
 
 NO_POINTS = np.empty((0, 3))
+_REQUIRED = object()
 
 
 class Term:
@@ -31,6 +33,19 @@ class Term:
     lists: ClassVar[tuple[str, ...]] = ()
     tables: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     _checked = True
+
+    def __init_subclass__(cls) -> None:
+        """The built-in terms' fields have defaults, after which a dataclass would allow no field without one."""
+        inherited = getattr(cls, "__dataclass_fields__", {}).values()
+        if not any(field.default is None and not field.kw_only for field in inherited):
+            return
+        for name, kind in inspect.get_annotations(cls).items():
+            given = vars(cls).get(name)
+            if isinstance(given, dataclasses.Field):
+                if given.default is given.default_factory is dataclasses.MISSING:
+                    given.default = _REQUIRED
+            elif not hasattr(cls, name) and "ClassVar" not in str(kind):
+                setattr(cls, name, _REQUIRED)
 
     def energy(self, s: State) -> Any:
         """Ψ per reference volume. It is called once, on a copy of the term whose parameters are SymPy symbols."""
@@ -46,6 +61,8 @@ class Term:
     def __post_init__(self) -> None:
         optional = self.optional_fields()
         for key, name in self.case_keys().items():
+            if getattr(self, name) is _REQUIRED:
+                raise TypeError(f"{type(self).__name__}() is missing the required argument '{name}'")
             if (value := getattr(self, name)) is not None or name not in optional:
                 object.__setattr__(self, name, self._read(name, self.place(key), value))
         self._check_given()

@@ -210,8 +210,8 @@ class Formulation:
         }
 
     def _matrix_key(self, t: float, rates: RateTerms) -> tuple[float, ...] | None:
-        """A user's law with internal variables may have moduli that depend on them, even at small strain."""
-        if not self.constant or any(law.has_internal_variables for law in self.discretisation.laws):
+        """A linear problem's matrix depends only on the length of the step, if on that."""
+        if not self.constant:
             return None
         flows = self.materials.rate_dependent and t != self.materials.t
         viscous = (rates.length or t - self.materials.t) if flows else 0.0

@@ -37,7 +37,8 @@ class Inertia:
 
         That is the true acceleration to second order, without the vibrations that are too fast for the step.
         """
-        return [np.dstack([0 * u, 0 * u, 0 * u, u / rule.weight**2, 0 * u]) for u in self._whole(motion, dofs)]
+        accelerations = (u / rule.weight**2 for u in self._whole(motion, dofs))
+        return [np.dstack([0 * a, 0 * a, rule.lag(a), a, 0 * a]) for a in accelerations]
 
     def advanced(self, memory: Field, motion: Motion, dofs: CellVectors, rule: TimeRule) -> Field:
         result = []

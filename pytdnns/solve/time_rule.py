@@ -34,6 +34,11 @@ class TimeRule:
         alpha_m, alpha_f = self._alphas
         return self.length * alpha_f**2 / alpha_m
 
+    def lag(self, second_derivative: np.ndarray) -> np.ndarray:
+        """The lag that the rule has on a smooth course."""
+        alpha_m, alpha_f = self._alphas
+        return (alpha_f - alpha_m) * self.length * second_derivative
+
     def known(self, start: Moment) -> np.ndarray:
         gamma = self._alphas[1]
         return start.value + self.length * ((1 - gamma) * self._own_rate(start) + gamma * self._inherited(start))

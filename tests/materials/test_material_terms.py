@@ -120,3 +120,16 @@ def test_si_units_scale_the_law():
     units = np.array([1] * 6 + [volt_per_metre] * 3 + [1])
     hessian = si.derivatives((z * units)[None])[2][0] * np.outer(units, units) / pascal
     np.testing.assert_allclose(hessian, law("ideal_dielectric").derivatives(z[None])[2][0], atol=1e-13)
+
+
+def test_a_subclass_of_a_built_in_term_may_add_fields_without_defaults():
+    @dataclass(frozen=True)
+    class Stiffening(NeoHooke):
+        c: float
+
+        def energy(self, s):
+            return super().energy(s) + self.c * (s.I1 - 3) ** 2
+
+    assert Stiffening(1.0, 2.0, 3.0).description == {"neo_hooke": {"mu": 1.0, "lambda": 2.0, "c": 3.0}}
+    with pytest.raises(TypeError, match="'c'"):
+        Stiffening(1.0, 2.0)
