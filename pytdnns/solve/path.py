@@ -8,7 +8,7 @@ from .energy import energies
 from .formulation import Formulation
 from .newton import Iterate, Newton
 from .observer import Observer
-from .state import State
+from .state import State, displacement_of
 
 # A cell may turn by this angle, in radians, without the mesh. The error grows about as its square, or faster.
 HARMLESS_ROTATION = 0.3
@@ -74,6 +74,7 @@ class Path(ABC):
         """Accept a step. `most` states are kept, to predict the next."""
         self.formulation.materials.t = reached.t
         self.states[:] = [reached.state, *self.states][:most]
+        self.states[2:] = map(displacement_of, self.states[2:])
         self.control.times = [reached.t, *self.control.times][:most]
         self.control.iterations += self.newton.solves
         self.control.linear_iterations += self.newton.step.iterations

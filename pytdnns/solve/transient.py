@@ -20,6 +20,7 @@ from .state import Field, State, difference, root_mean_squares
 from .time_rule import Moment, TimeRule
 
 SAME_LENGTH = 1e-8  # steps that differ by less than this share differ by rounding, and have the same matrix
+INSTANT = 1e-6  # of a typical RC. Some current must flow even at t = 0, since the resistors may be the only ground
 SMALLEST_SHARE = 1e-3  # of the loads at t = 0, by which they are raised at a time
 
 
@@ -109,14 +110,15 @@ class Transient:
             terms.coasting = inertia.coasting(self._formulation.memory()["inertia"], rule)
         if self.resistors:
             rule, start = self._circuit_rule(length)
-            terms.surfaces, terms.charges = (
-                self.resistors.terms(rule.weight),
-                np.zeros(len(self._discretisation.floating)),
-            )
-            driven = rule.weight * self.resistors.sources(t) / self.resistors.resistances
-            terms.charges[self.resistors.among_floating] = rule.known(start) + driven
-            terms.circuit_weight = rule.weight
+            self._add_resistors(terms, t, rule.weight, rule.known(start))
         return terms
+
+    def _add_resistors(self, terms: RateTerms, t: float, duration: float, charges: np.ndarray | float) -> None:
+        """Each electrode has these charges, and what its current at t brings in this time."""
+        resistors = self.resistors
+        terms.circuit_weight, terms.surfaces = duration, resistors.terms(duration)
+        terms.charges = np.zeros(len(self._discretisation.floating))
+        terms.charges[resistors.among_floating] = charges + duration * resistors.sources(t) / resistors.resistances
 
     def _start(self, state: State, length: float) -> State:
         """Put into the memory how the body responds just after t = 0, before anything has flowed."""
@@ -129,6 +131,9 @@ class Transient:
             if inertia:
                 terms.masses = inertia.masses(self._rule(length))
                 terms.coasting = inertia.displacements(memory["inertia"])
+            if self.resistors:
+                charging_time = self.resistors.resistances.min() / self._discretisation.potential_unit**2
+                self._add_resistors(terms, 0.0, INSTANT * min(charging_time, 1e3 * length), 0.0)
             reached = self._raise_first_loads(state)
             state, points, solution = reached.state, reached.linearisation, reached.solution
             if inertia:

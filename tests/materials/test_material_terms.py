@@ -1,4 +1,5 @@
 import functools
+from dataclasses import dataclass
 
 import closed_forms
 import numpy as np

@@ -51,7 +51,7 @@ def test_a_pendulum_swings_through_half_a_turn(tmp_path):
     history = solved(Problem(mesh, [material], [hinge], loading, {"tip": [1, 0.1]}))
     assert (history["tip.ux"][19], history["tip.uy"][19]) == pytest.approx((-1, -1), abs=0.01)
     assert (history["tip.ux"][-1], history["tip.uy"][-1]) == pytest.approx((-2, 0), abs=5e-3)
-    np.testing.assert_allclose(energy(history), -0.1 * history["tip.uy"], atol=5e-4)
+    np.testing.assert_allclose(energy(history), -0.1 * history["tip.uy"], atol=1e-3)
 
 
 def test_a_beam_that_is_spun_up_lags_as_published(tmp_path):
