@@ -1,19 +1,34 @@
-"""The quick reference cases, with the values and iteration bounds of scripts/reference/expected.toml."""
+"""Some quick reference cases through scripts/verify.py, and the page that lists them all."""
 
+import re
+import runpy
 from pathlib import Path
 
 import pytest
 from launch import mpi_run
 
-VERIFY = Path(__file__).parents[2] / "scripts" / "verify.py"
+from pytdnns import load_case
+
+ROOT = Path(__file__).parents[2]
+VERIFY = ROOT / "scripts" / "verify.py"
+CHECKS = runpy.run_path(str(VERIFY))["CHECKS"]
+
+
+def listed(table):
+    return set(re.findall(r"^\| ([\w-]+): ", table, re.MULTILINE))
 
 
 @pytest.mark.parametrize("method", ["updated-lagrangian", "total-lagrangian"])
 def test_the_quick_reference_cases_hold(method):
-    table = mpi_run(1, VERIFY, "strip", "cook", "tube", "pull-in-charge", "--set", f"method={method}").stdout
-    assert {line.split()[1] for line in table.splitlines()[2:]} == {"strip", "cook", "tube", "pull-in-charge"}
+    names = {"strip", "cook", "tube", "pull-in-charge"}
+    assert listed(mpi_run(1, VERIFY, *names, "--set", f"method={method}").stdout) == names
 
 
 def test_a_wrong_result_is_noticed():
     done = mpi_run(1, VERIFY, "tube", "--set", "boundary.1.pressure=0.39", status=1)
     assert "Outside their tolerances: tube" in done.stderr
+
+
+def test_every_case_can_be_read():
+    for check in CHECKS.values():
+        assert Path(load_case(check["case"], check.get("set", [])).mesh).is_file()
