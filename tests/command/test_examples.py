@@ -1,14 +1,18 @@
 """The quick examples, against values that do not come from this code."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 from launch import mpi_run, pytdnns_cli
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from pytdnns import Results, load_case
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+EPSILON_0 = 8.8541878e-12
 
 
 def solve(case, folder):
@@ -51,3 +55,76 @@ def test_pull_in_passes_its_limit_point_on_the_closed_form(case, tmp_path):
     stretch, voltage = 1 + history["corner.ux"], history["z1.potential"]
     assert voltage == pytest.approx(np.sqrt(stretch**-2 - stretch**-8), rel=1e-3)
     assert stretch[-1] > 1.499 and voltage[-1] < 0.95 * voltage.max()
+
+
+def circular_actuator_edge(voltage):
+    """The displacement of the electrodes' edge, by shooting on the radial equation of an incompressible membrane.
+
+    The film is 1 mm thick before it is stretched, and the passive ring then reaches from R = 5 to 10.
+    """
+    field = 4.7 * EPSILON_0 * voltage**2 / 0.05
+
+    def stress(along, across):
+        return along - along**-3 * across**-2
+
+    def slopes(R, y):
+        radial = brentq(lambda radial: stress(radial, y[0] / R) - y[1] / R, 0.1, 20)
+        return [radial, stress(y[0] / R, radial)]
+
+    def gap_at_the_frame(stretch):
+        start = [5 * stretch, 5 * (stress(stretch, stretch) - field * stretch**3)]
+        return solve_ivp(slopes, [5, 10], start, rtol=1e-10).y[0, -1] - 30
+
+    return 5 * brentq(gap_at_the_frame, 3, 3.6) - 15
+
+
+def test_the_circular_actuator_follows_the_membrane_equation(tmp_path, capfd):
+    history = solve("circular-actuator/case.toml", tmp_path)
+    assert history["edge.ux"] == pytest.approx([circular_actuator_edge(t) for t in history["t"]], rel=0.005)
+    assert "warning" not in capfd.readouterr().err
+
+
+def balloon_pressure(a):
+    """In kPa, at the inner radius a: a thick incompressible sphere, less the pull of a spherical capacitor."""
+    b = np.cbrt(a**3 + 10.1**3 - 10**3)
+    elastic = 2 * 0.4 * (10.1 / b + (10.1 / b) ** 4 / 4 - 10 / a - (10 / a) ** 4 / 4)
+    return 1000 * (elastic - 2.8 * EPSILON_0 * 2000**2 / 2 * (a**-4 - b**-4) / (1 / a - 1 / b) ** 2)
+
+
+def test_the_balloon_passes_its_largest_pressure_on_the_closed_form(tmp_path, capfd):
+    history = solve("balloon/case.toml", tmp_path)
+    assert history["t"] == pytest.approx(balloon_pressure(10 + history["wall.ux"]), rel=0.002)
+    assert history["t"][-1] < 0.95 * history["t"].max()
+    assert "warning" not in capfd.readouterr().err
+
+
+def poled_tube():
+    """The radial equations of a long tube with free ends, in the strain-charge form. They are linear."""
+    compliance = np.array([[18.8, -7.22, -7.22], [-7.22, 16.4, -5.74], [-7.22, -5.74, 16.4]]) * 1e-12  # r, hoop, axis
+    d = np.array([[374, -171, -171]]) * 1e-12
+    law = np.block([[compliance, d.T], [d, 1700 * EPSILON_0]])  # from stress and field to strain and flux
+
+    def outside(bore, axial_strain, flux):
+        def slopes(r, y):
+            u, radial, _, _ = y
+            hoop, axial, field = np.linalg.solve(law[1:, 1:], [u / r, axial_strain, flux / r] - law[1:, 0] * radial)
+            return [law[0] @ [radial, hoop, axial, field], (hoop - radial) / r, axial * r, field]
+
+        return solve_ivp(slopes, [0.005, 0.007], [bore, 0, 0, 0], rtol=1e-10, atol=1e-18).y[:, -1]
+
+    units = np.diag([1e-8, 1e-6, 1e-6])
+    responses = np.array([outside(*unit) for unit in units]).T
+    weights = np.linalg.solve(responses[1:], [0, 0, 100])  # no radial stress, no axial force, and the voltage
+    bore, axial_strain, _ = units @ weights
+    return {"bore.ux": bore, "outside.ux": responses[0] @ weights, "quarter.uy": 0.015 * axial_strain}
+
+
+def test_the_poled_tube_follows_the_radial_equations(tmp_path):
+    history = solve("poled-tube/case.toml", tmp_path)
+    for column, expected in poled_tube().items():
+        assert history[column][-1] == pytest.approx(expected, rel=0.002)
+
+
+def test_the_fit_finds_the_parameters_of_the_closed_form():
+    fit = runpy.run_path(str(EXAMPLES / "fit/fit.py"))["fit"]
+    assert fit.x == pytest.approx([0.35, 40], rel=0.01)
