@@ -1,6 +1,7 @@
 """Runs a problem from its mesh to its results."""
 
 import json
+import math
 import os
 import time
 from contextlib import ExitStack
@@ -19,7 +20,13 @@ from .io.signals import StopRequests
 from .model import Problem
 from .parallel import agreed
 from .solve import Simulation
-from .solve.analyses import ModesNotFound, check_modes, harmonic_responses
+from .solve.analyses import (
+    ModesNotFound,
+    check_instability,
+    check_modes,
+    harmonic_responses,
+    take_critical_points,
+)
 
 TIMINGS_FILE = "timings.json"
 
@@ -54,6 +61,7 @@ def run(
         with timing.phase("output"):
             stack.enter_context(claimed(comm, directory, restart, display.warning))
         simulation = Simulation(problem, comm, display)
+        check_instability(problem)
         if problem.modes:
             check_modes(simulation.setup)
         for line in simulation.summary:
@@ -75,7 +83,10 @@ def run(
                 if comm.rank == 0:
                     replace_text(directory / TIMINGS_FILE, json.dumps(seconds, indent=1) + "\n")
             phases = ", ".join(f"{name} {value:.2f}" for name, value in seconds.items())
-            display.message(f"Done in {sum(seconds.values()):.2f} s ({phases}). The results are in {directory}.")
+            closing = f"{simulation.closing_words} ".lstrip()
+            display.message(
+                f"Done in {sum(seconds.values()):.2f} s ({phases}). {closing}The results are in {directory}."
+            )
         else:
             display.message(f"Nothing to do: {directory} already holds the last step.")
     return Results(directory)
@@ -87,15 +98,28 @@ def _solve(simulation: Simulation, output: Output, display: Display) -> bool:
     try:
         for step in simulation.steps():
             with timing.phase("output"):
+                _save_critical_points(simulation, output)
                 output.save(step)
                 display.step_saved(step)
             solved = True
     except (ConvergenceError, Stopped):
+        _save_critical_points(simulation, output)
         output.finish()
         raise
     with timing.phase("output"):
         output.finish()
     return solved
+
+
+def _save_critical_points(simulation: Simulation, output: Output) -> None:
+    """They are saved before the step that has passed them, so a restart may find the last ones again."""
+    if points := take_critical_points(simulation.path):
+        table = output.analyses.table("critical")
+        unmatched = table.rows[-len(points) :]
+        for point in points:
+            same = [row for row in unmatched if math.isclose(row["t"], point.t, rel_tol=2e-4)]
+            table.add(point.row(int(same[0]["point"]) if same else len(table.rows) + 1), *point.shapes())
+        table.finish()
 
 
 def _save_modes(simulation: Simulation, output: Output, display: Display) -> bool:

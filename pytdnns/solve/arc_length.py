@@ -2,19 +2,17 @@
 
 from ..errors import ConvergenceError, StepFailure
 from ..formula import Formula
-from .criteria import EXACT, NEGLIGIBLE
-from .linear_step import Answer
+from .continuation import Secant, Station, size_of
 from .newton import Iterate, Newton
 from .observer import Observer
 from .path import Control, Path
 from .stability import unstable_modes
-from .state import Field, State, blend, difference, mean_products
+from .state import State
 
 # Lengths are relative to the largest t and displacement so far, so they are free of units.
 LONGEST = 0.25
 AT_A_LIMIT = 0.02
 SHORTEST = 1e-5
-PROBE = 1e-4  # the relative change of t by which its effect is found
 
 
 class ArcLengthSteps(Path):
@@ -50,7 +48,7 @@ class ArcLengthSteps(Path):
                     reached, rising, length = self._along(length)
                 if rising != control.rising and length > AT_A_LIMIT:
                     raise StepFailure("a limit point is near")
-                modes = unstable_modes(self.newton)
+                reached, rising, modes = self._examined(reached, rising, unstable_modes(self.newton))
                 break
             except StepFailure as failure:
                 if length < SHORTEST:
@@ -64,8 +62,7 @@ class ArcLengthSteps(Path):
             self.observer.message(f"The path has passed a limit point, at about t = {reached.t:.6g}.")
         # Where t falls, one mode is unstable at a fixed load. That is what a limit point means, and no surprise.
         self._report_stability(modes and max(0, modes - (not rising)), reached.t)
-        position = self.formulation.displacement(reached.state, reached.state["dofs"])
-        size = max(self._mean(position, position) ** 0.5, NEGLIGIBLE * self.formulation.discretisation.mesh.size)
+        size = size_of(self.newton, self.formulation.displacement(reached.state, reached.state["dofs"]))
         control.largest = [max(control.largest[0], abs(reached.t)), max(control.largest[1], size)]
         control.length, control.rising = length if cut else min(LONGEST, 1.5 * length), rising
         self._keep(reached, 2)
@@ -78,35 +75,13 @@ class ArcLengthSteps(Path):
 
     def _along(self, length: float) -> tuple[Iterate, bool, float]:
         """The step's end, whether t rises there, and the length that the step really had."""
-        formulation, (t_scale, u_scale), (now, before) = self.formulation, self.control.largest, self.control.times
-        secant = difference(*(self.formulation.displacement(state, state["dofs"]) for state in self.states))
+        last, before = map(Station, self.states, self.control.times)
+        secant = Secant(self.newton, last, before, self.control.largest)
+        ratio = min(2.0, length / secant.length)
+        self.formulation.loads.check(secant.t_at(ratio))
+        self.observer.step_started(secant.t_at(ratio), None)
+        return *secant.solve(ratio), ratio * secant.length
 
-        def along(field: Field, t: float) -> float:
-            return self._mean(field, secant) / u_scale**2 + t * (now - before) / t_scale**2
-
-        last_length = along(secant, now - before) ** 0.5
-        ratio = min(2.0, length / last_length)
-        predicted, predicted_t = blend(self.states, [-ratio]), now + ratio * (now - before)
-        predicted = formulation.admissible(predicted)
-        origin, probe, slopes = self.formulation.displacement(predicted, predicted["dofs"]), PROBE * t_scale, []
-
-        def constrain(state: State, t: float, answer: Answer) -> tuple[float, Answer]:
-            equations = formulation.equations(state, t + probe)
-            pairs = zip(answer.change, equations.start, formulation.equations(state, t).start, strict=True)
-            start = [solved + (new - old) for solved, new, old in pairs]
-            further = self.newton.step.solve(equations, start, equations.residual(start), EXACT**0.75)
-            here, there = (formulation.displacement(state, one.change) for one in (answer, further))
-            slopes.append(along(difference(there, here), probe))
-            if not slopes[-1]:
-                raise StepFailure("the load has no effect")
-            steps = -along(difference(here, origin), t - predicted_t) / slopes[-1]
-            change = [a + steps * (b - a) for a, b in zip(answer.change, further.change, strict=True)]
-            return t + steps * probe, self.newton.step.evaluate(formulation.equations(state, t + steps * probe), change)
-
-        formulation.loads.check(predicted_t)
-        self.observer.step_started(predicted_t, None)
-        reached = self.newton.converge(predicted, predicted_t, constrain)
-        return reached, slopes[-1] > 0, ratio * last_length
-
-    def _mean(self, first: Field, second: Field) -> float:
-        return float(mean_products(self.formulation.discretisation.comm, (first, second))[0])
+    def _examined(self, reached: Iterate, rising: bool, modes: int | None) -> tuple[Iterate, bool, int | None]:
+        """A subclass may end the step elsewhere, or raise StepFailure."""
+        return reached, rising, modes

@@ -1,7 +1,7 @@
 """Chooses how a problem's path is followed."""
 
 from ..formula import Formula
-from .arc_length import ArcLengthSteps
+from .analyses.watched import WatchedArcLength, WatchedSteps
 from .newton import Newton
 from .observer import Observer
 from .path import Control, Path
@@ -12,5 +12,7 @@ from .stepping import LoadSteps
 def path_for(newton: Newton, observer: Observer, control: Control, states: list[State], until: Formula | None) -> Path:
     """`until` is the condition that ends a run by arc length."""
     if until:
-        return ArcLengthSteps(newton, observer, control, states, until)
-    return LoadSteps(newton, observer, control, states)
+        return WatchedArcLength(newton, observer, control, states, until)
+    if newton.formulation.constant or newton.formulation.discretisation.problem.loading.inertia:
+        return LoadSteps(newton, observer, control, states)
+    return WatchedSteps(newton, observer, control, states)

@@ -17,8 +17,7 @@ from ...petsc_versions import slepc
 from .tangent import Tangent
 from .vectors import combined, works
 
-TOLERANCE = 1e-6  # of the eigenvectors. The eigenvalues' error is about its square.
-UNSYMMETRIC_TOLERANCE = 1e-8
+TOLERANCE = 1e-6  # of the eigenvectors. The eigenvalues' error is about its square, if K is symmetric.
 SCREENING = 1e-2  # the tolerance of the search for a mode that has been missed
 MOST_RESTARTS = 60
 REPEATED = 1e-6  # eigenvalues that differ by less, relative to their size, are one repeated eigenvalue
@@ -39,11 +38,16 @@ class Spectrum:
     """
 
     def __init__(
-        self, tangent: Tangent, excluded: Sequence[CellVectors], upwards: bool, solved: Callable[[], None]
+        self,
+        tangent: Tangent,
+        excluded: Sequence[CellVectors],
+        upwards: bool,
+        solved: Callable[[], None],
+        tolerance: float = TOLERANCE,
     ) -> None:
         self._tangent, self._comm, self._upwards, self._solved = tangent, tangent.comm, upwards, solved
         self._symmetric = tangent.equations.symmetric
-        self._tolerance = TOLERANCE if self._symmetric else UNSYMMETRIC_TOLERANCE
+        self._tolerance = tolerance if self._symmetric else tolerance / 100
         self._known: list[np.ndarray] = []  # orthonormal samples: those excluded, then those found
         for vectors in excluded:
             self._keep(tangent.mass.sample(vectors))

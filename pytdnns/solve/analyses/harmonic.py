@@ -59,7 +59,7 @@ class _Sweep:
         assert problem.harmonic
         self._settings, self._observer, self._comm = problem.harmonic, observer, tangent.comm
         rigid = setup.free_motions.vectors(tangent.motion)
-        if not shift_below_all(tangent, bool(rigid)):
+        if not shift_below_all(tangent, -tangent.softness * bool(rigid)):
             observer.warning(f"the state at t = {tangent.t:.6g} is unstable, so no steady vibration about it can last.")
         self._model = ReducedModel(tangent, rigid, [TURN * f for f in self._settings.requested], observer.poll)
         electrodes = [entry for entry in problem.boundaries if entry.label and entry.electric]

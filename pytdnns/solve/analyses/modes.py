@@ -89,11 +89,10 @@ def natural_modes(setup: Setup, state: State, t: float, observer: Observer) -> l
         tangent.release()
 
 
-def shift_below_all(tangent: Tangent, free: bool) -> bool:
-    """Give the tangent a shift at which its matrix is positive. Returns whether the state is stable."""
+def shift_below_all(tangent: Tangent, shift: float) -> bool:
+    """Give the tangent this shift or a lower one, at which its matrix is positive. Returns whether this one did."""
     formulation, solver = tangent.formulation, tangent.step.solver
     stressed = not formulation.constant or any(part.law.prestretched for part in formulation.parts)
-    shift = -tangent.softness if free else 0.0
     for attempt in range(MOST_SHIFTS):
         tangent.set_shift(shift)
         if not (stressed and solver.unstable_modes()):
@@ -115,7 +114,7 @@ class _Search:
     def modes(self) -> list[Mode]:
         tangent, response, energy = self._tangent, None, 0.0
         potentials = driving_potentials(tangent) if tangent.discretisation.electric else None
-        if potentials and shift_below_all(tangent, bool(self._rigid)):
+        if potentials and shift_below_all(tangent, -tangent.softness * bool(self._rigid)):
             response, energy = static_response(tangent, potentials)
         spectrum = self._spectrum()
         estimates = spectrum.eigenvalues
@@ -145,7 +144,8 @@ class _Search:
             spectrum.find(self._count, self._least)
             if tangent.step.solver.counts_modes or not spectrum.failure:
                 return spectrum
-        shift_below_all(tangent, bool(self._rigid))
+        # A deformed body may be all but critical, and so as singular as a free one.
+        shift_below_all(tangent, -tangent.softness * (bool(self._rigid) or not tangent.formulation.constant))
         spectrum = Spectrum(tangent, self._rigid, False, self._solved)
         spectrum.find(self._count, self._least)
         return spectrum

@@ -181,14 +181,19 @@ class Tangent:
         return system.extend(unknowns, residual)
 
     @cached_property
-    def softness(self) -> float:
-        """Roughly the least ω² at which a free body of this size and thickness bends."""
-        discretisation, mass = self.discretisation, self.mass
+    def slenderness(self) -> float:
+        """Roughly the body's thickness over its size."""
+        discretisation = self.discretisation
         surface = sum(face.weights.sum() for face in traces(discretisation.parts, discretisation.conditions.sides == 1))
         volume, area = total(self.comm, [sum(part.sizes().sum() for part in discretisation.parts), surface])
-        density = float(total(self.comm, max(some.max(initial=0.0) for some in mass.densities), MPI.MAX))
-        modulus = min(law.shear_modulus for law in discretisation.laws)
-        return float(10 * modulus / density * (4 * volume / area) ** 2 / discretisation.mesh.size**4)
+        return float(4 * volume / area / discretisation.mesh.size)
+
+    @cached_property
+    def softness(self) -> float:
+        """Roughly the least ω² at which a free body of this size and thickness bends."""
+        density = float(total(self.comm, max(some.max(initial=0.0) for some in self.mass.densities), MPI.MAX))
+        modulus = min(law.shear_modulus for law in self.discretisation.laws)
+        return 10 * modulus / density * (self.slenderness / self.discretisation.mesh.size) ** 2
 
     def _holds_stiffness(self) -> bool:
         """Whether the matrix that the load steps have left is K already."""
