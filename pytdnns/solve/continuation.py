@@ -33,7 +33,7 @@ class Secant:
         return self._last.t + ratio * (self._last.t - self._before.t)
 
     def solve(self, ratio: float) -> tuple[Iterate, bool]:
-        """The state in the normal plane `ratio` lengths beyond the last, and whether t rises there. Raises StepFailure."""
+        """The state `ratio` lengths beyond the last, and whether t rises there. Raises StepFailure."""
         newton, formulation = self._newton, self._newton.formulation
         predicted = formulation.admissible(blend([self._last.state, self._before.state], [-ratio]))
         predicted_t, probe, slopes = self.t_at(ratio), PROBE * self._scales[0], []

@@ -73,8 +73,7 @@ def follow(newton: Newton, last: Station, before: Station, most: int) -> Iterato
 
 def _directions(modes: list[CellVectors]) -> Iterator[CellVectors]:
     """Only some mixtures of a repeated mode lead to a branch. Newton's method finds one that is near its start."""
-    for mode in modes[:3]:
-        yield mode
+    yield from modes[:3]
     yield [-array for array in modes[0]]
     for first, second in combinations(modes[:3], 2):
         yield from (added(first, sign, second) for sign in (1.0, -1.0))

@@ -104,7 +104,7 @@ class Locator:
         if values[0.0] * values[1.0] > 0:
             raise StepFailure("no eigenvalue changes its sign in the step")
         solve: Callable[[float], Iterate] = partial(self._at_t, stations)
-        precision = PRECISION * max(abs(first.t), abs(last.t)) / max(abs(last.t - first.t), np.finfo(float).tiny)
+        precision = PRECISION * max(abs(first.t), abs(last.t)) / (abs(last.t - first.t) or 1e-300)
         if by_arc:
             secant = Secant(self._newton, last, first)
             solve, precision = (

@@ -18,6 +18,7 @@ from ...assembly.discretisation import CellVectors
 from ...assembly.kernel import OUTPUTS
 from ...errors import StepFailure
 from ...fields import CellFields
+from ...materials.law import UNDEFORMED
 from ...parallel import total
 from ..state import Field
 from .damping import Damping
@@ -147,7 +148,7 @@ class ReducedModel:
     def _begin(self) -> None:
         terms = 2 + len(self._damping)  # K, M and each D_k
         self._basis: list[CellVectors] = []
-        self._forces: list[CellVectors] = []  # K x_i, where K is not symmetric
+        self._forces: list[list[CellVectors]] = []  # K x_i and each D_k x_i, since the kernels cost as much as a solve
         self._matrices, self._grams = np.zeros((terms, 0, 0)), np.zeros((2, 0, 0))
         self._tested = np.zeros((terms, len(self._tests), 0))
         self._loads, self._tested_load = np.zeros(0), works(self._comm, self._tests, self._applied)
@@ -190,10 +191,11 @@ class ReducedModel:
         # The basis is real, so the residual is taken at the phase at which it is largest.
         turn = np.exp(-0.5j * np.angle(np.sum(self._estimates(omega, coefficients) ** 2)))
         coefficients = self._comm.bcast(turn * coefficients)
-        vectors, response = self._real_part(omega, coefficients)
-        residual = tangent.solution(vectors, response).residual if response else tangent.stiffness(vectors)
-        residual = added(residual, self._factors(omega)[1].real, tangent.mass.times(vectors))
-        return self._append_if_new(self._solve(added(residual, coefficients[0].real, self._applied)))
+        stiffness, inertia, *damping = np.outer(self._factors(omega), coefficients).real
+        residual = added(tangent.mass.times(combined(inertia, self._basis)), coefficients[0].real, self._applied)
+        for weights, forces in zip((stiffness, *damping), zip(*self._forces, strict=True), strict=True):
+            residual = added(residual, 1.0, combined(weights, forces))
+        return self._append_if_new(self._solve(residual))
 
     def _real_part(self, omega: float, coefficients: np.ndarray) -> tuple[CellVectors, Field | None]:
         """Of the motion, and of the materials' response beyond the elastic one."""
@@ -207,7 +209,9 @@ class ReducedModel:
         return real, response
 
     def _strain(self, vectors: CellVectors) -> Field:
-        return self._tangent.stiffness_and_strain(vectors)[1]
+        strain = self._tangent.at_points(len(UNDEFORMED))
+        self._tangent.solution(vectors, strain=strain)
+        return strain
 
     def _solve(self, forces: CellVectors) -> CellVectors:
         """The matrix's rounding does no harm, since residuals are those of the kernels."""
@@ -234,22 +238,22 @@ class ReducedModel:
         tangent, drive, comm, damping = self._tangent, self._drive, self._comm, self._damping
         driven, none, size = not self._basis, tangent.discretisation.zeros(), tangent.unit_amplitude(vectors)
         self._basis.append(vectors)
-        elastic, inertia = tangent.solution(vectors), tangent.mass.times(vectors)
+        strain = tangent.at_points(len(UNDEFORMED)) if len(damping) else []
+        elastic, inertia = tangent.solution(vectors, strain=strain), tangent.mass.times(vectors)
         forces = [elastic.residual, inertia]
         measures = [
             drive.measure(vectors, added(elastic.residual, driven, drive.loads), elastic.outputs, size, driven),
             drive.measure(none, inertia, tangent.at_points(OUTPUTS), size * self._top),
         ]
-        strain = self._strain(vectors) if len(damping) else []
         for weights in np.eye(len(damping)):
             lossy = tangent.solution(none, damping.response(weights, strain))
             forces.append(lossy.residual)
             measures.append(drive.measure(none, lossy.residual, lossy.outputs, size))
         self._measures.append(measures)
         self._matrices = _bordered(self._matrices, [works(comm, self._basis, some) for some in forces])
+        self._forces.append([forces[0], *forces[2:]])
         if not tangent.equations.symmetric:
-            self._forces.append(elastic.residual)
-            self._matrices[0, -1] = works(comm, self._forces, vectors)
+            self._matrices[0, -1] = works(comm, [some[0] for some in self._forces], vectors)
         self._grams = _bordered(self._grams, [works(comm, self._basis, _weighted(m, vectors)) for m in self._metrics])
         self._tested = np.dstack([self._tested, [works(comm, self._tests, some) for some in forces]])
         self._loads = np.append(self._loads, total(comm, sum(map(np.vdot, vectors, self._applied))))

@@ -23,12 +23,13 @@ from ..linear_step import LinearStep
 from ..setup import Setup
 from ..state import Field, State
 from .mass import Mass
-from .vectors import added, largest, scaled
+from .vectors import added, largest, scaled, works
 
 # The kernels' residual is affine. For a motion this large, its constant part is lost in rounding, and what is left
 # is linear. Subtracting the constant part instead would cost digits beside a large static state.
 HUGE = 2.0**100
-EXACT_MATRIX = 1e-6  # the relative error of the assembled matrix, below which no solve needs correcting
+ENOUGH = 2e-4  # the error that rounding may leave in a solve. Eigenvalues and capacitances have its square.
+SPOILT = 0.1  # beyond this error, repeated corrections may not converge
 SMALL_STRAIN = 1e-5  # of the differences that linearise the stress and the field
 
 
@@ -46,7 +47,7 @@ class Tangent:
         self.discretisation, self.comm = step.system.discretisation, step.system.comm
         self.equations = self.equations_under(formulation.loads)
         self.shift: float | None = None
-        self._corrects: bool | None = None  # whether solves must be corrected with the kernels' own residual
+        self._matrix_error: float | None = None  # relative, in a solve at this shift
         self._borrowed: Equations | None = None
 
     @classmethod
@@ -84,28 +85,26 @@ class Tangent:
         size = HUGE / (largest(self.comm, vectors) or 1.0)
         return scaled(1 / size, self.equations.residual(scaled(size, vectors)))
 
-    def stiffness_and_strain(self, vectors: CellVectors) -> tuple[CellVectors, Field]:
-        """K x, and the change of the materials' variables C, E and ln J at the points."""
-        size, updated = HUGE / (largest(self.comm, vectors) or 1.0), self.at_points(len(UNSTRAINED))
-        forces = self.equations.residual(scaled(size, vectors), updated=updated)
-        return scaled(1 / size, forces), [points[..., VARIABLES] / size for points in updated]
-
-    def solution(self, vectors: CellVectors, response: Field | None = None) -> Solution:
+    def solution(self, vectors: CellVectors, response: Field | None = None, strain: Field | None = None) -> Solution:
         """A small motion with its forces, and its change of the stress and the field.
 
         `response` is a stress and an electric displacement that the materials have beside their elastic ones.
+        `strain` takes the change of the materials' variables C, E and ln J.
         """
         amplitude = self.unit_amplitude(vectors, response)
 
-        def evaluate(start: CellVectors, size: float) -> tuple[CellVectors, Field]:
+        def evaluate(start: CellVectors, size: float, **results: Field) -> tuple[CellVectors, Field]:
             equations, outputs = self.equations, self.at_points(OUTPUTS)
             if response:
                 pairs = zip(equations.inputs, response, strict=True)
                 equations = replace(equations, inputs=[replace(some, extra_response=size * s) for some, s in pairs])
-            forces = equations.residual(added(start, size, vectors), outputs=outputs)
+            forces = equations.residual(added(start, size, vectors), outputs=outputs, **results)
             return scaled(1 / size, forces), scaled(1 / size, outputs)
 
-        forces, outputs = evaluate(self.discretisation.zeros(), HUGE * amplitude)
+        results = {"updated": self.at_points(len(UNSTRAINED))} if strain else {}
+        forces, outputs = evaluate(self.discretisation.zeros(), HUGE * amplitude, **results)
+        for change, points in zip(strain or (), results.get("updated", ()), strict=True):
+            change[:] = points[..., VARIABLES] / (HUGE * amplitude)
         if not self.formulation.constant:  # the Cauchy stress and the spatial field are not linear in the motion
             ahead, behind = (evaluate(self.equations.start, sign * SMALL_STRAIN * amplitude)[1] for sign in (1, -1))
             outputs = scaled(0.5, added(ahead, 1.0, behind))
@@ -140,7 +139,7 @@ class Tangent:
         system, solver = self.step.system, self.step.solver
         pairs = zip(self.equations.inputs, self.mass.densities, strict=True)
         inputs = [replace(some, mass=-shift * density if shift else None) for some, density in pairs]
-        self._shifted, self._corrects = replace(self.equations, inputs=inputs), None
+        self._shifted, self._matrix_error = replace(self.equations, inputs=inputs), None
         if shift or self.shift is not None or not self._holds_stiffness():
             if system.version and self.formulation.constant and not self._borrowed:
                 self._borrowed = system.equations
@@ -157,20 +156,40 @@ class Tangent:
         self.shift = self._borrowed = None
 
     def solve(self, forces: CellVectors, tolerance: float) -> CellVectors:
-        """(K − σ M)⁻¹ f, with all prescribed values at zero. Raises StepFailure."""
-        if self._corrects is False or not (size := largest(self.comm, forces)):
-            return self.rough_solve(forces, tolerance)
-        # The first solve shows whether rounding has spoilt the matrix, as it does on very thin cells.
-        residual = scaled(-HUGE / size, forces)
+        """(K − σ M)⁻¹ f, with all prescribed values at zero. Raises StepFailure.
+
+        On very thin cells rounding spoils the matrix, and the first solve shows by how much. Each solve is then
+        corrected equally often with the kernels' own residual, so that it stays one linear operator.
+        """
+        if not self.equations.symmetric or (self._matrix_error or 0.0) > SPOILT:
+            return self._iterated(forces, tolerance)
+        result = self.rough_solve(forces, tolerance)
+        if self._matrix_error is None:
+            correction = self._correction(forces, result, tolerance)
+            errors, sizes = (works(self.comm, [x], self.mass.times(x))[0] for x in (correction, result))
+            if sizes:
+                self._matrix_error = float(np.sqrt(errors / sizes))
+                return self.solve(forces, tolerance) if self._matrix_error > ENOUGH else added(result, 1.0, correction)
+            return added(result, 1.0, correction)
+        error = self._matrix_error
+        while error > ENOUGH:
+            result, error = added(result, 1.0, self._correction(forces, result, tolerance)), error * self._matrix_error
+        return result
+
+    def _correction(self, forces: CellVectors, guess: CellVectors, tolerance: float) -> CellVectors:
+        residual = added(added(forces, -1.0, self.stiffness(guess)), self.shift or 0.0, self.mass.times(guess))
+        return self.rough_solve(residual, max(tolerance, 1e-3))
+
+    def _iterated(self, forces: CellVectors, tolerance: float) -> CellVectors:
+        """With the matrix as a preconditioner, where it is far off or lacks the skew part of a pressure's stiffness."""
+        size = HUGE / (largest(self.comm, forces) or 1.0)
+        residual = scaled(-size, forces)
         loads = [
             SurfaceTerm(part, np.arange(len(some)), np.arange(some.shape[1]), some)
             for part, some in enumerate(residual)
         ]
         equations = replace(self._shifted, surfaces=[*self._shifted.surfaces, *loads])
-        answer = self.step.solve(equations, self.discretisation.zeros(), residual, tolerance)
-        if self._corrects is None:
-            self._corrects = not equations.symmetric or self.step.matrix_error > EXACT_MATRIX
-        return scaled(size / HUGE, answer.change)
+        return scaled(1 / size, self.step.solve(equations, self.discretisation.zeros(), residual, tolerance).change)
 
     def rough_solve(self, forces: CellVectors, tolerance: float) -> CellVectors:
         """The same with the assembled matrix alone: condense, solve, extend."""

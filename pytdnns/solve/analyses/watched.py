@@ -134,6 +134,7 @@ class WatchedSteps(LoadSteps):
         self.watch = Watch(self)
         control.finished &= self.watch.choice == "stop"
         self._stops = self._snaps = False
+        self._tried = 0.0  # the t of the last try, which may have ended short of it
         self._clear_until = 0.0  # the path has no limit point before this t, or one that is listed
 
     def advance(self, target: float | None = None) -> tuple[Iterate, bool]:
@@ -148,10 +149,10 @@ class WatchedSteps(LoadSteps):
             self._list_limit_point(1.01 * control.times[0])
             raise
         control.finished |= self._stops
-        return reached, requested or self._stops
+        return reached, self._stops or (requested and reached.t == self._tried)
 
     def _try(self, t: float, cuts: int, interval: float) -> tuple[Iterate, int | None]:
-        control, watch, self._stops = self.control, self.watch, False
+        control, watch, self._stops, self._tried = self.control, self.watch, False, t
         if watch.acts and not (control.viscosity or control.unstable):
             return self._try_in_time(t, cuts, interval) if self.problem.rates else self._try_and_act(t, cuts, interval)
         relaxed_before = bool(control.viscosity)
@@ -277,8 +278,8 @@ class WatchedSteps(LoadSteps):
     def _relaxed(self, state: State, t: float) -> Iterate:
         reached, self.control.viscosity = relax(self.newton, state, t, 0.0)
         self.observer.warning(
-            f"no stable branch leaves the bifurcation before t = {t:.6g}, so the body snaps. It has relaxed to a stable "
-            "state, and there may be others. Arc length follows the unstable branch."
+            f"no stable branch leaves the bifurcation before t = {t:.6g}, so the body snaps. It has relaxed to a "
+            "stable state, and there may be others. Arc length follows the unstable branch."
         )
         return reached
 
