@@ -58,8 +58,6 @@ class ArcLengthSteps(Path):
                     ) from None
                 self.observer.step_cut(control.times[0], str(failure))
                 length, cut = length / 2, True
-        if rising != control.rising:
-            self.observer.message(f"The path has passed a limit point, at about t = {reached.t:.6g}.")
         # Where t falls, one mode is unstable at a fixed load. That is what a limit point means, and no surprise.
         self._report_stability(modes and max(0, modes - (not rising)), reached.t)
         size = size_of(self.newton, self.formulation.displacement(reached.state, reached.state["dofs"]))
