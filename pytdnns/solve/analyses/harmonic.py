@@ -49,8 +49,6 @@ def harmonic_responses(
             f'the sweep cannot go on: {failure}. Try solver = "direct", or a range with fewer resonances below its '
             "end. The frequencies that were solved are kept."
         ) from None
-    finally:
-        tangent.release()
 
 
 class _Sweep:

@@ -85,8 +85,6 @@ def natural_modes(setup: Setup, state: State, t: float, observer: Observer) -> l
         return _Search(setup, tangent, observer).modes()
     except StepFailure as failure:
         raise ModesNotFound(f'no modes were found: {failure}. Try solver = "direct". All steps are kept.', []) from None
-    finally:
-        tangent.release()
 
 
 def shift_below_all(tangent: Tangent, shift: float) -> bool:

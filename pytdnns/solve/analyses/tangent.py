@@ -36,7 +36,7 @@ SMALL_STRAIN = 1e-5  # of the differences that linearise the stress and the fiel
 class Tangent:
     """All is collective. Vectors are cell vectors, so they include the dofs inside cells and the prescribed ones.
 
-    It assembles into the system of `step`. `release` hands that back to the load steps.
+    It assembles into the system of `step`, so its shift holds only until something else does.
     """
 
     def __init__(
@@ -48,7 +48,6 @@ class Tangent:
         self.equations = self.equations_under(formulation.loads)
         self.shift: float | None = None
         self._matrix_error: float | None = None  # relative, in a solve at this shift
-        self._borrowed: Equations | None = None
 
     @classmethod
     def of_vibrations(cls, setup: Setup, state: State, t: float) -> "Tangent":
@@ -139,21 +138,13 @@ class Tangent:
         system, solver = self.step.system, self.step.solver
         pairs = zip(self.equations.inputs, self.mass.densities, strict=True)
         inputs = [replace(some, mass=-shift * density if shift else None) for some, density in pairs]
-        self._shifted, self._matrix_error = replace(self.equations, inputs=inputs), None
+        self._shifted, self._matrix_error = replace(self.equations, inputs=inputs, matrix_key=None), None
         if shift or self.shift is not None or not self._holds_stiffness():
-            if system.version and self.formulation.constant and not self._borrowed:
-                self._borrowed = system.equations
             self.shift = None
             system.assemble(self._shifted)
         self.shift = shift
         if solver.counts_modes:
             solver.unstable_modes()  # which factorises; many solves follow, so older factors would not pay
-
-    def release(self) -> None:
-        """The linear method assembles once for all its steps, so it gets its matrix back."""
-        if self._borrowed:
-            self.step.system.assemble(self._borrowed)
-        self.shift = self._borrowed = None
 
     def solve(self, forces: CellVectors, tolerance: float) -> CellVectors:
         """(K − σ M)⁻¹ f, with all prescribed values at zero. Raises StepFailure.
