@@ -7,7 +7,7 @@ from launch import launch, pytdnns_cli
 from pytdnns import __version__, load_case
 from pytdnns.cli import frame, main
 
-EXAMPLES = ["actuator", "bimorph", "cantilever", "manufactured", "plate", "pull-in"]
+EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "examples").iterdir() if path.is_dir())
 
 
 def test_single_dash_arguments_go_to_petsc_wherever_they_stand():
