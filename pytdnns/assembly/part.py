@@ -1,5 +1,6 @@
 """Cells of one type and one material, and the fields on them."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -13,6 +14,7 @@ from .tables import Tables, tables
 
 Cells = np.ndarray | slice
 ALL = slice(None)
+CHUNK = 1024  # cells
 
 
 class Part:
@@ -69,9 +71,12 @@ class Part:
     def directions(self, motion: np.ndarray | None = None, cells: Cells = ALL) -> np.ndarray:
         """(cells, mechanical dofs, dim): each dof is the displacement at its point, times this vector."""
         _, along, across = _dof_tables(self.tables)
-        nodes = self.mesh(motion, cells)
-        cofactor = cofactors(jacobians(across, nodes))[0]
-        return np.hstack([combine(along, nodes), np.einsum("cnij,nj->cni", cofactor, self.tables.normal.directions)])
+
+        def of_some(nodes: np.ndarray) -> np.ndarray:
+            normals = np.einsum("cnij,nj->cni", cofactors(jacobians(across, nodes))[0], self.tables.normal.directions)
+            return np.hstack([combine(along, nodes), normals])
+
+        return _in_chunks(of_some, self.mesh(motion, cells))
 
     def interpolate(self, nodal: np.ndarray, motion: np.ndarray | None = None) -> np.ndarray:
         """The mechanical dofs of a displacement that is given on the geometry's nodes."""
@@ -80,8 +85,21 @@ class Part:
     def displacement(self, dofs: np.ndarray, motion: np.ndarray | None, degree: int, cells: Cells = ALL) -> np.ndarray:
         """What the cell vectors add to the motion, at the nodes of the Lagrange element of a degree."""
         values, gradients = _node_tables(self.tables, degree)
-        covariant = np.tensordot(dofs[cells, : values.shape[1]], values, (1, 1))
-        return push_forward(jacobians(gradients, self.mesh(motion, cells)), covariant)
+
+        def of_some(nodes: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+            return push_forward(jacobians(gradients, nodes), np.tensordot(vectors, values, (1, 1)))
+
+        return _in_chunks(of_some, self.mesh(motion, cells), dofs[cells, : values.shape[1]])
+
+
+def _in_chunks(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """A function of some cells' rows, for all. Its intermediate arrays then stay small, and in the cache."""
+    first = function(*(array[:CHUNK] for array in arrays))
+    result = np.empty((len(arrays[0]), *first.shape[1:]))
+    result[:CHUNK] = first
+    for start in range(CHUNK, len(result), CHUNK):
+        result[start : start + CHUNK] = function(*(array[start : start + CHUNK] for array in arrays))
+    return result
 
 
 @cache

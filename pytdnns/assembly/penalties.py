@@ -15,8 +15,8 @@ HARMLESS_COMPRESSION = {True: 1.0, False: 0.25}  # in shear moduli, for simplice
 PER_COMPRESSION = 3.0
 PER_SOFTENING = 2.0
 MARGIN = 0.25  # of the stresses that soften the material, which its stiffness should keep above zero
-PER_BULGE = 1.0
-HARMLESS_BULGE = 0.25
+# Of a cell's own buckling load, for a facet that is held and for a free one, whose bulge is real bending.
+HARMLESS_IF_HELD, HARMLESS_IF_FREE = 0.08, 0.3
 
 
 def penalties(
@@ -25,7 +25,7 @@ def penalties(
     """(cells, 1 + facets): the penalty on incompatible strain, then those on each facet's bulge.
 
     `mean` (cells, 25) is each cell's mean point of linearisation. `joined` (cells, facets) marks the facets that
-    should not bulge on their own, since a neighbour or a support holds them.
+    a neighbour or a support holds.
     """
     cell, shear_modulus = part.tables.cell, part.law.shear_modulus
     result = np.zeros((len(part), 1 + len(cell.facets)))
@@ -36,7 +36,7 @@ def penalties(
     result[loaded, 0] = PER_COMPRESSION * np.maximum(-np.linalg.eigvalsh(in_plane[loaded])[:, 0] - harmless, 0)
     if not cell.simplex:
         result[:, 0] += PER_SOFTENING * _softening(part, mean, F, stress, law_data)
-        result[:, 1:] = PER_BULGE * joined * _bulge_penalties(part, motion, in_plane)
+        result[:, 1:] = _bulge_penalties(part, motion, in_plane, joined)
     return result
 
 
@@ -59,23 +59,22 @@ def _softening(
     return np.maximum(MARGIN * softeners - np.linalg.eigvalsh(np.nan_to_num(stiffness))[:, 0], 0)
 
 
-def _bulge_penalties(part: Part, motion: np.ndarray | None, stress: np.ndarray) -> np.ndarray:
-    """A cell that is compressed along a facet could buckle away from its neighbour, like a column of its own length."""
+def _bulge_penalties(part: Part, motion: np.ndarray | None, stress: np.ndarray, joined: np.ndarray) -> np.ndarray:
+    """A cell that is compressed along a facet could buckle on its own, like a column of its own length."""
     table, degree = part.tables, part.tables.order + 1
     slopes = table.geometry.gradients(table.cell.centre[None])
     cofactor, determinant = cofactors(jacobians(slopes, part.mesh(motion))[:, 0])
     inverse = cofactor.swapaxes(1, 2) / determinant[:, None, None]  # from a length to the reference cell's
     metric, stress = inverse @ inverse.swapaxes(1, 2), inverse @ stress @ inverse.swapaxes(1, 2)
     length, columns = np.abs(determinant) ** (1 / table.cell.dim), []
-    for facet in table.cell.facets:
+    for facet, held in zip(table.cell.facets, joined.T, strict=True):
         along = np.linalg.pinv(facet.axes).T
         if facet.shape == "triangle":
             along = np.vstack([along, along.sum(axis=0)])
         compression, steepness = (np.einsum("ai,cij,aj->ca", along, tensor, along) for tensor in (-stress, metric))
         square_of_height = 1 / np.einsum("i,cij,j->c", facet.normal, metric, facet.normal)
-        harmless = (
-            HARMLESS_BULGE * part.law.shear_modulus * square_of_height[:, None] * steepness**2
-        )  # about half of Euler's load
+        euler = 3 * part.law.shear_modulus * square_of_height[:, None] * steepness**2  # the load of such a column
+        harmless = np.where(held, HARMLESS_IF_HELD, HARMLESS_IF_FREE)[:, None] * euler
         columns.append(np.maximum(compression - harmless, 0).max(axis=1) * length**2)
     # This is the mean square of the slope of the lowest bulge, a Legendre polynomial, over its own.
     return 2 * degree * (degree + 1) * (2 * degree + 1) * np.stack(columns, axis=1)

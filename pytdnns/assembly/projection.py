@@ -12,6 +12,7 @@ from .sites import traces
 # The eigenvalues of a sum of n ⊗ n go as squared angles. Planes that differ only by rounding count as one.
 DISTINCT_PLANES = COPLANAR**2
 Nodes = tuple[int, int, tuple[np.ndarray, ...]]  # a boundary entry, a part, and indices into its (cells, nodes)
+DECAY = 0.3  # in each move, of the motion that lies beyond the displacement's degree
 
 
 class Projection:
@@ -43,7 +44,10 @@ class Projection:
         self._impose(self._components, result, t)
         self._planes.impose(result, t)
         self._impose(self._clamps, result, t)
-        return result
+        # The dofs cannot undo a motion of a higher degree than theirs, so it comes back in each fit, and would grow.
+        # But a curved cell of order 1 needs all of its degree 2 to turn.
+        pairs = zip(self._discretisation.parts, result, strict=True)
+        return [some + (part.tables.order > 1) * DECAY * (part.of_own_degree(some) - some) for part, some in pairs]
 
     def _nodes_on(self, marked: np.ndarray, boundary: int) -> list[Nodes]:
         parts = self._discretisation.parts

@@ -89,6 +89,11 @@ def needs_adjusting(misfit: float, change: float, earlier: Sequence[Progress], t
     return misfit > 3 * tolerance**0.5 and not futile
 
 
-def linear_tolerance(progress: Sequence[Progress], exact: bool) -> float:
-    """The next iteration corrects this one's error, so three or four digits keep the convergence quadratic."""
-    return EXACT if exact else 1e-4 if progress else 1e-3
+def linear_tolerance(progress: Sequence[Progress], tolerance: float, digits_are_cheap: bool) -> float:
+    """The next iteration corrects this one's error, so a few digits keep the convergence quadratic.
+
+    Where each digit costs iterations, a solve aims no further than the tolerance of Newton's method.
+    """
+    if digits_are_cheap:
+        return 1e-4 if progress else 1e-3
+    return min(1e-2, max(1e-3, 3 * tolerance / max(progress[-1].change, tolerance))) if progress else 1e-2

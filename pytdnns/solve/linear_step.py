@@ -49,7 +49,7 @@ class LinearStep:
         if self._dot(unknowns, unknowns) <= noise:
             return answer
         self.matrix_error = self._matrix_error(load, unknowns, self.system.condense(answer.residual, equations.charges))
-        if equations.symmetric and self.matrix_error <= max(10 * tolerance, 1e-7):
+        if equations.symmetric and self.matrix_error <= np.clip(10 * tolerance, 1e-7, 1e-2):
             return answer
         refined = self._refined(equations, change, unknowns, correction, answer.residual, tolerance, noise)
         return self.evaluate(equations, refined)

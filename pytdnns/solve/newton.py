@@ -85,13 +85,15 @@ class Newton:
         """The equations, now in the system's matrix, and the residual at their start."""
         self._observer.poll()
         equations, system = self.formulation.equations(state, t), self.step.system
-        known = self.formulation.constant and system.version and self.formulation.materials.unchanged_moduli()
-        residual = equations.residual(equations.start) if known else system.assemble(equations)
+        residual = system.update(equations)
         self.solves, self._counted = self.solves + 1, self.step.iterations
         return equations, residual
 
-    def advance(self, state: State, t: float, answer: Answer) -> Iterate:
-        """Where the answer to a state's equations leads. It adds to `progress`."""
+    def advance(self, state: State, t: float, answer: Answer, harmless_misfit: float = 0.0) -> Iterate:
+        """Where the answer to a state's equations leads. It adds to `progress`.
+
+        The mesh and the penalties are left alone up to `harmless_misfit`, if that is more than usual.
+        """
         formulation = self.formulation
         new = formulation.solved(state, answer.change, answer.linearisation)
         correction = difference(new["dofs"], state["dofs"])
@@ -103,7 +105,8 @@ class Newton:
             raise StepFailure("the iteration diverges")
         stride = formulation.strain_between(state, new)
         misfit = formulation.misfit(new, self._adjusted_to, t)
-        adjusts = criteria.needs_adjusting(misfit, change, self.progress, self._discretisation.problem.tolerance)
+        tolerance = self._discretisation.problem.tolerance
+        adjusts = misfit > harmless_misfit and criteria.needs_adjusting(misfit, change, self.progress, tolerance)
         self.progress.append(Progress(change, float(steps[0]), stride, self._lag(state, new), misfit, adjusts))
         self._observer.iteration(len(self.progress), change, self.step.iterations - self._counted)
         if adjusts:
@@ -120,7 +123,9 @@ class Newton:
 
     def _iterate(self, state: State, t: float, constraint: Constraint | None) -> Iterate:
         equations, residual = self.linearise(state, t)
-        tolerance = criteria.linear_tolerance(self.progress, exact=self.formulation.constant or bool(constraint))
+        wanted, cheap = self._discretisation.problem.tolerance, self.step.solver.keeps_factors
+        exact = self.formulation.constant or constraint
+        tolerance = criteria.EXACT if exact else criteria.linear_tolerance(self.progress, wanted, cheap)
         start = equations.start
         if self.formulation.constant and self.formulation.loads.moves_stiff_springs:
             # Until the springs are relaxed, their energy hides the errors of all else.

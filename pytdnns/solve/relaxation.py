@@ -9,10 +9,12 @@ from .state import State, blend, root_mean_squares
 
 MOST_ITERATIONS = 60
 LONGEST = 0.1  # relative change in one iteration
+LONGEST_STRIDE = 0.25  # strain or rotation of a cell in one iteration
 SETTLED = 2e-3  # below this change, the viscosity is tried at zero
 EASY = 3  # iterations without a rise of the viscosity, after which it is tried at zero too
 LEAST, MOST, FACTOR = 1e-12, 1e3, 4  # of the viscosity, in the system's units
 MOST_RETRIES = 3
+HARMLESS_MISFIT = 0.3  # each move of the mesh changes the energy a little, which would undo a slow descent
 DRIFT = 1e-3  # of the displacement
 
 
@@ -34,10 +36,11 @@ def relax(newton: Newton, state: State, t: float, viscosity: float) -> tuple[Ite
             system.shift(tried * mechanical)
             if step.solver.unstable_modes() == 0:
                 dragged = [forces - tried * drag for forces, drag in zip(residual, drift, strict=True)]
-                new = newton.advance(state, t, step.solve(equations, equations.start, dragged, 1e-4))
+                new = newton.advance(state, t, step.solve(equations, equations.start, dragged, 1e-4), HARMLESS_MISFIT)
                 change = newton.progress[-1].change
+                excess = max(change / LONGEST, newton.progress[-1].stride / LONGEST_STRIDE)
                 # A tangent that is barely positive overshoots.
-                if change < LONGEST or retries == MOST_RETRIES or not (last or viscosity):
+                if excess < 1 or retries == MOST_RETRIES or not (last or viscosity):
                     break
                 newton.progress.pop()
                 retries += 1
@@ -47,7 +50,7 @@ def relax(newton: Newton, state: State, t: float, viscosity: float) -> tuple[Ite
         viscosity = tried or viscosity
         if not tried and newton.converged():
             return newton.finish(new), viscosity
-        state = new.state if not last or change < LONGEST else blend([state, new.state], [LONGEST / change])
+        state = new.state if not last or excess < 1 else blend([state, new.state], [1 / excess])
         last = change
     raise NoStableState("the body finds no stable state")
 

@@ -4,9 +4,12 @@ import numpy as np
 
 from ..assembly.discretisation import Discretisation
 from ..elements.mapping import cofactors, jacobians
+from ..model import Problem
 from ..parallel import total
 
-FLAT = 10.0  # a simplex's longest edge over its smallest height, from which order 1 is several per cent too stiff
+# A simplex's longest edge over its smallest height.
+LOCKS = 4.5  # from which order 1 is many per cent too stiff in bending
+TOO_FLAT_TO_MOVE = 200.0  # from which the moving mesh's small errors are as large as the cell's thickness
 NOTICEABLE_SHARE = 0.2  # of the volume of a material; a few slivers do no harm
 
 
@@ -15,18 +18,26 @@ def slips_in_cells(discretisation: Discretisation) -> list[str]:
     warnings = []
     for part in discretisation.parts:
         cell = part.tables.cell
-        if not cell.simplex or discretisation.problem.order > 1:
+        if not cell.simplex or not (limit := _limit(discretisation.problem)):
             continue
         jacobian = jacobians(part.tables.geometry.gradients(cell.centre[None]), part.nodes)[:, 0]
         cofactor, determinant = cofactors(jacobian)
         longest, widest = (np.linalg.norm(matrix, axis=1).max(axis=1) for matrix in (jacobian, cofactor))
         sizes = np.abs(determinant)
-        flat, whole = total(discretisation.comm, [sizes[longest * widest > FLAT * sizes].sum(), sizes.sum()])
+        flat, whole = total(discretisation.comm, [sizes[longest * widest > limit * sizes].sum(), sizes.sum()])
         if flat > NOTICEABLE_SHARE * whole:
             better = "quadrilaterals" if cell.dim == 2 else "prisms or hexahedra"
+            effect = (
+                "At order 1 these lock in bending, so the body may be far too stiff. Set order = 2 or 3, or mesh"
+                if limit == LOCKS
+                else "On a moving mesh the result may then be some per cent off. Refine along the part, or mesh"
+            )
             warnings.append(
                 f"material.{part.material}: {flat / whole:.0%} of its volume is in {part.cell_type} cells that are "
-                f"over {FLAT:g} times as long as thick. At order 1 these lock in bending, so the body may be far "
-                f"too stiff. Set order = 2 or 3, or mesh thin parts with {better}."
+                f"over {limit:g} times as long as thick. {effect} thin parts with {better}."
             )
     return warnings
+
+
+def _limit(problem: Problem) -> float | None:
+    return LOCKS if problem.order == 1 else TOO_FLAT_TO_MOVE if problem.kinematics.moves_mesh else None
