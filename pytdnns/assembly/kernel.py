@@ -40,7 +40,7 @@ class _Arguments(ctypes.Structure):
     _fields_ = [
         *((name, ctypes.c_int64) for name in ("first", "last")),
         *((name, ctypes.c_void_p) for name in ("law", *_ARRAYS.split())),
-        *((name, ctypes.c_double) for name in ("stabilisation", "bulk_limit")),
+        *((name, ctypes.c_double) for name in ("shear_modulus", "stabilisation", "bulk_limit")),
         *((name, ctypes.c_int) for name in ("data_width", "small_strain", "plain_compliance")),
     ]
 
@@ -122,6 +122,7 @@ class Kernel:
         }
         arguments = _Arguments(
             law=law.function,
+            shear_modulus=law.shear_modulus,
             stabilisation=form.stabilisation / law.shear_modulus,
             bulk_limit=bulk_limit * law.shear_modulus,
             data_width=arrays["law_data"].shape[2] if "law_data" in arrays else 0,

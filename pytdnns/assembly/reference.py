@@ -150,6 +150,7 @@ def cell_equations(
             mean_stress = einsum("q,qij,qjk,qlk->il", cell.dV, F, S, cell.F_mesh) / cell.dx.sum()
             force += einsum("ij,nij->n", mean_stress + mean_stress.T, mismatch) / 2
     tie = np.vstack([tie, excess])
+    matrix[0, 0] += law.shear_modulus * cell.dV.sum()
 
     whole = np.block([[np.zeros((len(tie), len(tie))), tie], [tie.T, matrix]])
     force = np.concatenate([np.zeros(len(tie)), force])

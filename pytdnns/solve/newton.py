@@ -141,13 +141,13 @@ class Newton:
             return 0.0
         """It is of second order. The stress counts too, since a confined rubber's pressure settles last."""
         old, new = before["linearisation"], after["linearisation"]
-        moduli = [part.law.shear_modulus for part in self.formulation.parts]
+        comm, moduli = self._discretisation.comm, [part.law.shear_modulus for part in self.formulation.parts]
         fields = [[points[..., :6] - UNSTRAINED[:6] for points in field] for field in (old, new)]
         fields += [[points[..., STRESS] / mu for points, mu in zip(field, moduli, strict=True)] for field in (old, new)]
         steps = difference(fields[1], fields[0]), difference(fields[3], fields[2])
-        *steps, strain, stress = root_mean_squares(self._discretisation.comm, *steps, fields[1], fields[3])
+        strain_step, stress_step, strain, stress = root_mean_squares(comm, *steps, fields[1], fields[3])
         strain = max(strain, criteria.NEGLIGIBLE)
-        return float(max(steps[0] ** 2 / strain, 0.01 * (steps[1] / max(stress, strain)) ** 2))
+        return float(max(strain_step**2 / strain, 0.01 * (stress_step / max(stress, strain)) ** 2))
 
     def _sizes(self, state: State) -> np.ndarray:
         """Of the displacement and of the potential."""

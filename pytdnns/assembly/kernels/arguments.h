@@ -41,6 +41,6 @@ typedef struct {
   const double *extra_response;
   const int64_t *added_rows;
   double *residual, *updated, *outputs, *matrix, *extension, *fitted, *scratch;
-  double stabilisation, bulk_limit;
+  double shear_modulus, stabilisation, bulk_limit;
   int data_width, small_strain, plain_compliance;
 } Arguments;

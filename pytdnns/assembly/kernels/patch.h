@@ -26,6 +26,7 @@ static void split_off_mean_stress(Batch *b, int q, const Tensor *stress, const T
   FOR(f, NS) p->flux_at_zero[f] -= dx * contract(stress, strains + f), p->moduli[PRESSURE][f] = -dx * contract(&unit, strains + f);
   p->flux_at_zero[EXCESS] -= p->volume * p->gradient[THETA]; /* that much is in the mean stress */
   p->moduli[PRESSURE][EXCESS] = -dx;
+  p->moduli[EXCESS][EXCESS] += p->volume * b->given->shear_modulus; /* an energy may have no term in J */
 }
 
 /* Add the integral of stress n . (u_t + alpha n) over the cell's boundary. */
