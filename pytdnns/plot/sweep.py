@@ -14,8 +14,10 @@ _NOISE = 1e-3  # of the largest curve
 
 
 def impedances(table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """1 / (conductance + i susceptance) of each electrode that has them, from the columns of harmonic.csv."""
+    """1 / (conductance + i susceptance) of each electrode that is not grounded, from the columns of harmonic.csv."""
     names = [name.removesuffix(".conductance") for name in table if name.endswith(".conductance")]
+    potentials = {name: [table.get(f"{name}.potential.{half}", 1) for half in ("re", "im")] for name in names}
+    names = [name for name in names if any(map(np.any, potentials[name]))]
     admittances = {name: table[f"{name}.conductance"] + 1j * table[f"{name}.susceptance"] for name in names}
     with np.errstate(all="ignore"):
         found = {name: 1 / np.where(values == 0, np.nan, values) for name, values in admittances.items()}

@@ -26,7 +26,8 @@ from .tangent import Tangent
 PRECISION = 4e-5  # of t. Trials aim half of this short of the point, so that their matrix is not singular.
 ARC_PRECISION = 1e-3  # of the way between two states, where t is no measure of it
 COINCIDENT = 2e-4  # of t: modes that turn unstable within this belong to one point
-MODE_TOLERANCE = 1e-4
+MODE_TOLERANCE = 1e-3  # which leaves an error of about 1e-6 in the eigenvalues
+DOUBTFUL = 1e-5  # with a larger relative error from rounding, the matrix's signs may change at the wrong t
 MOST_TRIALS = 14
 MOST_MODES = 12  # that are followed at once
 
@@ -57,10 +58,11 @@ class Locator:
     def __init__(self, newton: Newton, observer: Observer) -> None:
         self._newton, self._observer = newton, observer
         self._shift = 0.0  # the last that was below all eigenvalues
+        self.doubts_matrix = True  # until it has been measured
         self._recent: list[tuple[object, Tangent, list[Pair]]] = []
 
-    def lowest(self, station: Station | Iterate, count: int) -> tuple[Tangent, list[Pair]]:
-        """At least so many of the lowest eigenpairs, if the mesh has them."""
+    def lowest(self, station: Station | Iterate, count: int, near: bool = False) -> tuple[Tangent, list[Pair]]:
+        """At least so many of the lowest eigenpairs, if the mesh has them. None is far below zero if it is `near`."""
         for state, tangent, pairs in self._recent:
             if state is station.state and len(pairs) >= count:
                 return tangent, pairs
@@ -69,13 +71,17 @@ class Locator:
         tangent = Tangent(formulation, self._newton.step, state, t, formulation.materials.data(t), mass)
         equations = formulation.equations(state, t)  # with the terms of a time step, if there is one
         tangent.equations = replace(equations, charges=0 * equations.charges)
-        shift_below_all(tangent, min(self._shift / 4, -tangent.softness))
+        if near and self._shift:
+            tangent.set_shift(self._shift)
+        else:
+            shift_below_all(tangent, min(self._shift / 4, -tangent.softness))
         self._shift = tangent.shift or 0.0
         spectrum = Spectrum(tangent, [], False, self._observer.poll, MODE_TOLERANCE)
         spectrum.find(count)
         if spectrum.failure:
             raise StepFailure(spectrum.failure)
         pairs = spectrum.pairs(np.argsort(spectrum.eigenvalues)[:count])
+        self.doubts_matrix = tangent.matrix_error is None or tangent.matrix_error > DOUBTFUL
         self._recent = [(state, tangent, pairs), *self._recent[:1]]
         return tangent, pairs
 
@@ -87,6 +93,15 @@ class Locator:
             if len(values) < count or count == MOST_MODES or values[-1] > 0:
                 return sum(value < 0 for value in values)
             count = min(2 * count, MOST_MODES)
+
+    def next_zero(self, station: Station | Iterate, before: Station) -> float:
+        """The t at which the lowest eigenvalue would vanish, if it is known at both states and falls."""
+        values = [
+            pairs[0].eigenvalue for end in (station, before) for state, _, pairs in self._recent if state is end.state
+        ]
+        if len(values) != 2 or not 0 < values[0] < values[1]:
+            return np.inf
+        return station.t + (station.t - before.t) * values[0] / (values[1] - values[0])
 
     def at(self, reached: Iterate, limit: bool) -> CriticalPoint:
         """A state that is known to be all but critical, with its lowest mode."""
@@ -117,7 +132,7 @@ class Locator:
             place = max(root - precision / 2, (low + root) / 2)
             reached = solve(place)
             stations[place] = Station(reached.state, reached.t)
-            values[place] = value = self._eigenvalue(stations[place], index)
+            values[place] = value = self.lowest(stations[place], index + 1, near=True)[1][index].eigenvalue
             low, high = (place, high) if value * values[0.0] > 0 else (low, place)
             root = _root(values, low, high)
             slope = abs(values[high] - values[low]) / (high - low)
@@ -139,7 +154,7 @@ class Locator:
     def _with_modes(self, reached: Iterate, index: int, spread: float, limit: bool) -> CriticalPoint:
         count = index + 2
         while True:
-            tangent, pairs = self.lowest(reached, count)
+            tangent, pairs = self.lowest(reached, count, near=True)
             turning = [pair for pair in pairs if abs(pair.eigenvalue - pairs[index].eigenvalue) <= spread]
             if len(pairs) < count or pairs[-1] not in turning or len(turning) >= MOST_MODES:
                 modes = [pair.vectors for pair in in_standard_form(tangent, turning, None, 2 * spread)]

@@ -109,7 +109,7 @@ class Spectrum:
             for value, some in zip(values, weights.T, strict=True)
         ]
 
-    def mult(self, _: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
+    def mult(self, matrix: PETSc.Mat, given: PETSc.Vec, result: PETSc.Vec) -> None:
         """The operator, as PETSc calls it. An exception must not pass through C, so it waits for the search's end."""
         result.array[:] = given.array_r
         if self._error is None:
@@ -120,6 +120,7 @@ class Spectrum:
                 self._solved()
             except BaseException as error:
                 self._error = error
+                del matrix  # the traceback would keep it until PETSc ends, when Python can no longer destroy it
 
     def _weights(self, thetas: np.ndarray) -> np.ndarray:
         """The larger, the more wanted."""
@@ -135,7 +136,12 @@ class Spectrum:
 
     def _extend(self, count: int) -> None:
         count = min(count, self.left)
-        thetas, samples = self._search(count, self._tolerance, max(2 * count + 4, 12), customised=True)
+        thetas, samples = self._search(
+            count,
+            self._tolerance,
+            2 * count + (6 if self._tolerance > TOLERANCE else 8 if count < 5 else 4),
+            customised=True,
+        )
         for theta, sample in zip(thetas[: self.left], samples, strict=False):
             if self._upwards and theta <= 0:
                 continue

@@ -6,12 +6,14 @@ from ...assembly.discretisation import CellVectors
 from ...assembly.loads import Loads
 from ...assembly.prescribed import Prescribed
 from ...assembly.values import Values
+from ...errors import StepFailure
 from ...parallel import total
 from .tangent import Tangent
-from .vectors import added, scaled, works
+from .vectors import added, works
 
-MOST_CORRECTIONS = 30
-SETTLED = 1e-9  # the relative change of the capacitance
+TOLERANCE = 1e-6
+MOST_CORRECTIONS = 200
+SETTLED = 1e-10  # the relative error of the capacitance
 
 
 def driving_potentials(tangent: Tangent) -> CellVectors | None:
@@ -44,16 +46,23 @@ def unit_potential(tangent: Tangent, boundary: int) -> CellVectors:
 def static_response(tangent: Tangent, potentials: CellVectors) -> tuple[CellVectors, float]:
     """The response to these potentials at zero frequency, and twice its energy: C V² for two electrodes.
 
-    The tangent's shift may be a little below zero, as that of a free body is. Raises StepFailure.
+    The tangent's shift may be below zero, as that of a free body is. Its solves then precondition conjugate gradients.
+    Raises StepFailure.
     """
-    response, forces, energy = potentials, tangent.stiffness(potentials), np.inf
+    comm = tangent.comm
+    response = added(potentials, -1.0, tangent.solve(tangent.stiffness(potentials), TOLERANCE))
+    forces = tangent.stiffness(response)
+    energy, direction, last = float(works(comm, [response], forces)[0]), response, np.inf
     for _ in range(MOST_CORRECTIONS):
-        response = added(response, 1.0, tangent.solve(scaled(-1.0, forces), 1e-6))
-        forces, before = tangent.stiffness(response), energy
-        energy = abs(float(works(tangent.comm, [response], forces)[0]))
-        if not tangent.shift or abs(energy - before) <= SETTLED * energy:
-            break
-    return response, energy
+        error = tangent.solve(forces, TOLERANCE) if tangent.shift else forces
+        if not tangent.shift or (square := float(works(comm, [error], forces)[0])) <= SETTLED * abs(energy):
+            return response, abs(energy)
+        direction, last = added(error, square / last, direction), square
+        change = tangent.stiffness(direction)
+        length = square / float(works(comm, [direction], change)[0])
+        response, forces = added(response, -length, direction), added(forces, -length, change)
+        energy -= length * square
+    raise StepFailure("the static response to the electrodes does not converge")
 
 
 def _potentials(tangent: Tangent, prescribed: Prescribed) -> CellVectors:

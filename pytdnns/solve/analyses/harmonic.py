@@ -24,7 +24,7 @@ NEAR_A_PEAK = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5)
 UNDAMPED, UNDAMPED_WIDTH = 1e-7, 1e-4  # a peak with a lesser relative width has no top, and is given this width
 VISIBLE = 1e-3  # the share of the response that a resonance must have, to be sampled
 LARGEST_CHANGE = 0.25  # of an admittance's logarithm, between neighbouring samples
-MOST_HALVINGS = 12
+MOST_HALVINGS = 20
 TURN = 2 * math.pi
 
 
@@ -160,7 +160,7 @@ class _Sweep:
                 middles = [
                     _rounded((low + high) / 2, (high - low) / 20)
                     for low, high in pairwise(frequencies)
-                    if high - low > 2.5 * finest * high
+                    if high - low > 0.5 * finest * high
                     and np.abs(np.log(capacitances[high] / capacitances[low])).max() > LARGEST_CHANGE
                 ]
             if not middles:

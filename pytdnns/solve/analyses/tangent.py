@@ -47,7 +47,7 @@ class Tangent:
         self.discretisation, self.comm = step.system.discretisation, step.system.comm
         self.equations = self.equations_under(formulation.loads)
         self.shift: float | None = None
-        self._matrix_error: float | None = None  # relative, in a solve at this shift
+        self.matrix_error: float | None = None  # relative, in a solve at this shift
 
     @classmethod
     def of_vibrations(cls, setup: Setup, state: State, t: float) -> "Tangent":
@@ -138,7 +138,7 @@ class Tangent:
         system, solver = self.step.system, self.step.solver
         pairs = zip(self.equations.inputs, self.mass.densities, strict=True)
         inputs = [replace(some, mass=-shift * density if shift else None) for some, density in pairs]
-        self._shifted, self._matrix_error = replace(self.equations, inputs=inputs, matrix_key=None), None
+        self._shifted, self.matrix_error = replace(self.equations, inputs=inputs, matrix_key=None), None
         if shift or self.shift is not None or not self._holds_stiffness():
             self.shift = None
             system.assemble(self._shifted)
@@ -152,19 +152,19 @@ class Tangent:
         On very thin cells rounding spoils the matrix, and the first solve shows by how much. Each solve is then
         corrected equally often with the kernels' own residual, so that it stays one linear operator.
         """
-        if not self.equations.symmetric or (self._matrix_error or 0.0) > SPOILT:
+        if not self.equations.symmetric or (self.matrix_error or 0.0) > SPOILT:
             return self._iterated(forces, tolerance)
-        result = self.rough_solve(forces, tolerance)
-        if self._matrix_error is None:
+        result, enough = self.rough_solve(forces, tolerance), max(ENOUGH, 2 * tolerance)
+        if self.matrix_error is None:
             correction = self._correction(forces, result, tolerance)
             errors, sizes = (works(self.comm, [x], self.mass.times(x))[0] for x in (correction, result))
             if sizes:
-                self._matrix_error = float(np.sqrt(errors / sizes))
-                return self.solve(forces, tolerance) if self._matrix_error > ENOUGH else added(result, 1.0, correction)
+                self.matrix_error = float(np.sqrt(errors / sizes))
+                return self.solve(forces, tolerance) if self.matrix_error > enough else added(result, 1.0, correction)
             return added(result, 1.0, correction)
-        error = self._matrix_error
-        while error > ENOUGH:
-            result, error = added(result, 1.0, self._correction(forces, result, tolerance)), error * self._matrix_error
+        error = self.matrix_error
+        while error > enough:
+            result, error = added(result, 1.0, self._correction(forces, result, tolerance)), error * self.matrix_error
         return result
 
     def _correction(self, forces: CellVectors, guess: CellVectors, tolerance: float) -> CellVectors:

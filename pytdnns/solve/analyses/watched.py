@@ -1,5 +1,6 @@
 """Load steps and arc length that look out for critical points, and do there what `on_instability` says."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -19,7 +20,7 @@ from ..stepping import LoadSteps
 from .branching import displaced, follow, leave
 from .critical import MOST_MODES, CriticalPoint, Locator
 
-DOUBTFUL_MATRIX = 1e-5  # with a larger relative error from rounding, its signs may change at the wrong t
+BEYOND = 1.05  # a step goes at most this far past the t at which the lowest eigenvalue is expected to vanish
 FIRST_SHARE = 0.25  # of the way to the first requested t, so that there is a slope to compare the next step with
 JUMP = 3.0  # a step in which the displacement grows this much faster than before may have passed a limit point
 STEPS_TO_A_LIMIT, STEPS_ON_A_BRANCH = 20, 80
@@ -85,11 +86,10 @@ class Watch:
 
     def count(self, reached: Iterate, hint: int | None) -> int:
         """The unstable modes of a state, given what the solver has said."""
-        step = self._path.newton.step
-        doubtful = hint is None or step.matrix_error > DOUBTFUL_MATRIX
-        if (self.acts and doubtful) or (hint and (doubtful or not step.solver.counts_modes)):
+        exact = self._path.newton.step.solver.counts_modes and not self.locator.doubts_matrix
+        if hint is None or (hint and not exact) or (self.acts and self.locator.doubts_matrix):
             return self.locator.unstable_modes(reached, hint or 0)
-        return min(hint or 0, MOST_MODES)
+        return min(hint, MOST_MODES)
 
     def crossings(self, reached: Iterate, hint: int | None, turned: bool | None = None) -> Iterator[CriticalPoint]:
         """The critical points between the last state and this one, in their order.
@@ -143,6 +143,10 @@ class WatchedSteps(LoadSteps):
             control.length = FIRST_SHARE * min(
                 target or self.problem.loading.requested[0], self.problem.loading.requested[0]
             )
+        if self.watch.acts and len(self.states) > 1:
+            zero = self.watch.locator.next_zero(self.watch.last, Station(self.states[1], control.times[1]))
+            if BEYOND * zero < self.problem.loading.final_time:
+                control.length = min(control.length or math.inf, BEYOND * zero - control.times[0])
         try:
             reached, requested = super().advance(target)
         except ConvergenceError:
@@ -173,7 +177,7 @@ class WatchedSteps(LoadSteps):
             return reached, modes
         try:
             reached = self.newton.converge(self._predicted(t, cuts), t)
-            hint = unstable_modes(self.newton)
+            hint = None if watch.locator.doubts_matrix else unstable_modes(self.newton)
             point = self._limit_point(t) if self._may_have_jumped(reached) else None
             point = point or next(watch.crossings(reached, hint), None)
             if not point:
@@ -187,6 +191,8 @@ class WatchedSteps(LoadSteps):
             return point.reached, 0
         if point.limit:  # no branch crosses there, so the body snaps
             watch.record(point)
+            with suppress(StepFailure):
+                return self._beyond_fold(point, t), 0
             self._snaps, self._clear_until = True, point.t * (1 + 1e-4)
             return self._try_and_act(t, cuts, interval)
         reached = self._on_new_branch(point, t)
@@ -251,6 +257,18 @@ class WatchedSteps(LoadSteps):
             start, reached = self._along_branch(point, t)
         except StepFailure:
             return self._relaxed(displaced(self.newton, point, point.modes[0], 4.0), t)
+        return self._settled(point, start, reached, t)
+
+    def _beyond_fold(self, point: CriticalPoint, t: float) -> Iterate:
+        """The path is followed through its unstable part, until t has risen past the limit point again."""
+        goal, origin = min(t, (1 + CLEAR_OF_THE_POINT) * point.t), Station(point.reached.state, point.t)
+        start, reached = self._rising_to(goal, origin, self.watch.last)
+        reached = self._settled(point, start, reached, t)
+        self.observer.warning(f"at t = {point.t:.6g} the body snaps, to the next stable part of its path.")
+        return reached
+
+    def _settled(self, point: CriticalPoint, start: Station, reached: Iterate, t: float) -> Iterate:
+        """The end of a step along a branch, brought back to t if it lies beyond, as the end of a load step."""
         if reached.t > t:
             share = max(0.0, (t - start.t) / (reached.t - start.t))
             share = share**0.5 if start.t == point.t else share  # t rises as the square of the mode's amplitude
@@ -266,12 +284,15 @@ class WatchedSteps(LoadSteps):
         """The first step on the new branch that ends clear of the point, or beyond t."""
         origin, goal = Station(point.reached.state, point.t), min(t, (1 + CLEAR_OF_THE_POINT) * point.t)
         reached, _ = leave(self.newton, point)
-        if reached.t >= goal:
-            return origin, reached
-        for start, further, _ in follow(self.newton, Station(reached.state, reached.t), origin, STEPS_ON_A_BRANCH):
-            if further.t >= goal:
-                return start, further
-            if further.t < point.t / 2:
+        return (
+            (origin, reached) if reached.t >= goal else self._rising_to(goal, Station(reached.state, reached.t), origin)
+        )
+
+    def _rising_to(self, goal: float, last: Station, before: Station) -> tuple[Station, Iterate]:
+        for start, reached, _ in follow(self.newton, last, before, STEPS_ON_A_BRANCH):
+            if reached.t >= goal:
+                return start, reached
+            if reached.t < goal / 4:
                 break
         raise StepFailure("the new branch does not rise")
 
