@@ -58,6 +58,7 @@ class Locator:
     def __init__(self, newton: Newton, observer: Observer) -> None:
         self._newton, self._observer = newton, observer
         self._shift = 0.0  # the last that was below all eigenvalues
+        self._blind = False  # whether the solver has failed to test a matrix, which is slow and would fail again
         self.doubts_matrix = True  # until it has been measured
         self._recent: list[tuple[object, Tangent, list[Pair]]] = []
 
@@ -71,10 +72,11 @@ class Locator:
         tangent = Tangent(formulation, self._newton.step, state, t, formulation.materials.data(t), mass)
         equations = formulation.equations(state, t)  # with the terms of a time step, if there is one
         tangent.equations = replace(equations, charges=0 * equations.charges)
-        if near and self._shift:
+        if self._shift and (near or self._blind):
             tangent.set_shift(self._shift)
         else:
             shift_below_all(tangent, min(self._shift / 4, -tangent.softness))
+            self._blind = self._newton.step.solver.unstable_modes() is None
         self._shift = tangent.shift or 0.0
         spectrum = Spectrum(tangent, [], False, self._observer.poll, MODE_TOLERANCE)
         spectrum.find(count)

@@ -26,7 +26,8 @@ class Damping:
         materials, parts = tangent.formulation.materials, tangent.discretisation.parts
         linearisation = tangent.state.get("linearisation")
         self._samples: list[tuple[Law, list[np.ndarray]]] = []
-        lossy = {}
+        self._factors: dict[float, np.ndarray] = {}
+        self._varies, lossy = any(part.law.rate_dependent for part in parts), {}
         for number, part in enumerate(parts):
             if part.law.loss_factor or part.law.rate_dependent:
                 values, history = by_point(materials.values[number]), by_point(materials.history[number])
@@ -47,7 +48,12 @@ class Damping:
 
     def factors(self, omega: float) -> np.ndarray:
         """The complex c_k."""
-        return np.zeros(0) if self._fit is None else self._sampled(omega) @ self._fit
+        if self._fit is None:
+            return np.zeros(0)
+        omega *= self._varies
+        if omega not in self._factors:
+            self._factors[omega] = self._sampled(omega) @ self._fit
+        return self._factors[omega]
 
     def response(self, weights: np.ndarray, strain: Field) -> Field:
         """Σ w_k H_k times a change of the materials' variables."""

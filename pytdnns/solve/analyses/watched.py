@@ -22,7 +22,7 @@ from .critical import MOST_MODES, CriticalPoint, Locator
 
 BEYOND = 1.05  # a step goes at most this far past the t at which the lowest eigenvalue is expected to vanish
 FIRST_SHARE = 0.25  # of the way to the first requested t, so that there is a slope to compare the next step with
-JUMP = 3.0  # a step in which the displacement grows this much faster than before may have passed a limit point
+JUMP = 2.5  # a step in which the displacement grows this much faster than before may have passed a limit point
 STEPS_TO_A_LIMIT, STEPS_ON_A_BRANCH = 20, 80
 CLEAR_OF_THE_POINT = 0.05  # of t: from there on, load steps can follow the new branch
 SUDDEN = 2e-3  # of the way to the next requested t: a time step that fails though it is so short has met a snap
@@ -224,7 +224,8 @@ class WatchedSteps(LoadSteps):
         steps = difference(*positions[:2]), difference(*positions[1:])
         new, old = root_mean_squares(self.formulation.discretisation.comm, *steps)
         now, before = self.control.times[:2]
-        return bool(old and new * (now - before) > JUMP * old * (reached.t - now))
+        # A voltage acts by its square, so the displacement may well grow as t².
+        return bool(old and new * (now**2 - before**2) > JUMP * old * (reached.t**2 - now**2))
 
     def _limit_point(self, t: float) -> CriticalPoint | None:
         """Follow the path by arc length, to see whether it turns back before t."""
