@@ -43,6 +43,7 @@ class Newton:
         self.formulation, self.step, self._observer = formulation, step, observer
         self._discretisation = formulation.discretisation
         self.solves = 0
+        self.met_instability = False
         self.progress: list[Progress] = []
 
     def converge(self, state: State, t: float, constraint: Constraint | None = None) -> Iterate:
@@ -124,7 +125,8 @@ class Newton:
     def _iterate(self, state: State, t: float, constraint: Constraint | None) -> Iterate:
         equations, residual = self.linearise(state, t)
         wanted, cheap = self._discretisation.problem.tolerance, self.step.solver.keeps_factors
-        exact = self.formulation.constant or constraint
+        # Near an instability, a rough iterative solve can miss the soft mode altogether.
+        exact = self.formulation.constant or constraint or (self.met_instability and not cheap)
         tolerance = criteria.EXACT if exact else criteria.linear_tolerance(self.progress, wanted, cheap)
         start = equations.start
         if self.formulation.constant and self.formulation.loads.moves_stiff_springs:
@@ -137,9 +139,9 @@ class Newton:
         return self.advance(state, t, answer)
 
     def _lag(self, before: State, after: State) -> float:
+        """It is of second order. The stress counts too, since a confined rubber's pressure settles last."""
         if self.formulation.constant:
             return 0.0
-        """It is of second order. The stress counts too, since a confined rubber's pressure settles last."""
         old, new = before["linearisation"], after["linearisation"]
         comm, moduli = self._discretisation.comm, [part.law.shear_modulus for part in self.formulation.parts]
         fields = [[points[..., :6] - UNSTRAINED[:6] for points in field] for field in (old, new)]

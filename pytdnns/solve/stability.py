@@ -19,4 +19,5 @@ def unstable_modes(newton: Newton) -> int | None:
     age = step.solver.age()
     recent = age < len(progress) and sum(one.change for one in progress[-1 - age :]) < NEAR
     modes = step.solver.unstable_modes(current=not recent) and step.solver.unstable_modes(current=True)
+    newton.met_instability |= bool(modes)
     return None if modes and not step.system.equations.symmetric else modes
