@@ -39,6 +39,7 @@ BODIES = {
     "cube": Body((1, 1, 1), (4, 4, 4), 1.5, 1.10939),  # extrapolated from DOLFINx's Lagrange elements
     "strip": Body((1, 0.2, 0.002), (5, 1, 1), 0, 0.75 / 0.002**2 + 0.6),  # Timoshenko's beam
 }
+REFINED = "quadratic Lagrange, cells halved"
 
 
 def tdnns(body: Body, mesh: Path, order: int) -> tuple[float, int]:
@@ -74,19 +75,20 @@ def quadratic_lagrange(body: Body, path: Path) -> tuple[float, int]:
     load = np.bincount(dofs[:, 2::3].ravel(), (volumes @ table[0]).ravel())
 
     free, solution = np.flatnonzero(np.repeat(nodes[:, 0] > 0, 3)), np.zeros(nodes.size)
-    solution[free] = scipy.sparse.linalg.spsolve(matrix[free][:, free], load[free])
+    solution[free] = scipy.sparse.linalg.spsolve(matrix[free][:, free], load[free], permc_spec="MMD_AT_PLUS_A")
     return solution[3 * np.argmin(np.linalg.norm(nodes - body.probe, axis=1)) + 2], len(free)
 
 
 def main() -> None:
     print("| cells | order |", *(f"{name}: unknowns | error |" for name in BODIES))
     print("|---" * (2 + 2 * len(BODIES)) + "|")
-    choices = {"tetrahedron": (1, 2, 3, "quadratic Lagrange"), "prism": (1, 2), "hexahedron": (1, 2)}
+    choices = {"tetrahedron": (1, 2, 3, "quadratic Lagrange", REFINED), "prism": (1, 2), "hexahedron": (1, 2)}
     with tempfile.TemporaryDirectory() as folder:
         for cell_type, order in ((cell_type, order) for cell_type, orders in choices.items() for order in orders):
             figures = []
             for body in BODIES.values():
-                mesh = box_mesh(Path(folder, "box.msh"), cell_type, body.counts, body.size)
+                counts = tuple(count * (2 if order == REFINED else 1) for count in body.counts)
+                mesh = box_mesh(Path(folder, "box.msh"), cell_type, counts, body.size)
                 sag, unknowns = tdnns(body, mesh, order) if isinstance(order, int) else quadratic_lagrange(body, mesh)
                 figures.append(f"{unknowns:,} | {sag / body.sag - 1:+.2%} |")
             print(f"| {cell_type} | {order} |", *figures, flush=True)
