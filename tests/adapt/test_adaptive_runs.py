@@ -112,8 +112,6 @@ def test_arc_length_passes_both_limit_points_while_the_mesh_changes(tmp_path):
     assert adaptive["unknowns"][-1] > adaptive["unknowns"][0] and np.all(np.diff(adaptive["p.uy"]) < 0)
     loads = np.interp(-adaptive["p.uy"], -uniform["p.uy"], uniform["t"])
     assert adaptive["t"][:-1] == pytest.approx(loads[:-1], abs=0.008)
-        np.interp(-adaptive["p.uy"][:-1], -uniform["p.uy"], uniform["t"]), abs=0.008
-    )
 
 
 def test_the_mesh_adapts_to_the_modes(tmp_path):

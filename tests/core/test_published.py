@@ -105,9 +105,10 @@ def meshed(name, cell_type, folder):
         (curl, "triangle", 2, 0.001),
     ],
 )
-def test_the_result_is_the_published_one_and_nothing_warns(reference, cell_type, order, tolerance, tmp_path):
+def test_the_result_is_the_published_one_and_only_flat_triangles_warn(reference, cell_type, order, tolerance, tmp_path):
     name, log = reference.__name__, Log()
     problem = replace(load_case(CASES / f"{name}.toml"), mesh=meshed(name, cell_type, tmp_path), order=order)
     row, expected = final(problem, log), reference()
     assert {column: row[column] for column in expected} == pytest.approx(expected, rel=tolerance)
-    assert log.warnings == []
+    is_film_of_triangles = (reference, cell_type) == (hencky, "triangle")
+    assert len(log.warnings) == is_film_of_triangles and all("as long as thick" in text for text in log.warnings)

@@ -44,7 +44,7 @@ def place(reference, cell, kind, bend):
 class Scripted:
     """Its state is the running sum of t, so a step that is lost or taken twice shows in all later rows."""
 
-    summary = ["a scripted run"]
+    summary, closing_words, path = ["a scripted run"], "", None
 
     def __init__(self, problem, comm, observer, cell_types, cells, cuts, before_step):
         self._problem, self._observer, self._cuts, self._before_step = problem, observer, cuts, before_step

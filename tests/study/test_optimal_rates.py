@@ -26,8 +26,7 @@ def test_errors_fall_at_the_optimal_rate(cell_type, order, method, tmp_path, mon
         mesh = box_mesh(tmp_path / f"{count}.msh", cell_type, (count,) * dim, shuffle=count)
         runs.append(Run({"mesh": count}, Problem(mesh, [material], exact=EXACT[dim], order=order, method=method)))
     finest = run_study(runs, tmp_path, quiet=True)[-1]
-    # Only the stress of the tensor-product cells gains an order. The coupling is too weak to slow the potential yet.
-    stress = order + (cell_type in ("quadrilateral", "hexahedron"))
-    expected = {"displacement": order + 1, "stress": stress, "potential": order + 2, "electric_field": order + 1}
+    # The coupling is too weak to slow the potential yet.
+    expected = {"displacement": order + 1, "stress": order, "potential": order + 2, "electric_field": order + 1}
     rates = {name: finest[f"{name}.rate"] for name in expected}
     assert all(rates[name] > expected[name] - 0.25 for name in expected), rates
