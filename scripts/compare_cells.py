@@ -42,7 +42,13 @@ BODIES = {
 REFINED = "quadratic Lagrange, cells halved"
 
 
-def tdnns(body: Body, mesh: Path, order: int) -> tuple[float, int]:
+class Outcome(NamedTuple):
+    sag: float
+    unknowns: int
+    estimated_error: float | None = None
+
+
+def tdnns(body: Body, mesh: Path, order: int) -> Outcome:
     problem = Problem(
         mesh,
         [Material(NeoHooke(mu=1, lam=body.lam))],
@@ -52,11 +58,11 @@ def tdnns(body: Body, mesh: Path, order: int) -> tuple[float, int]:
         order=order,
         method="linear",
     )
-    simulation = Simulation(problem, observer=Observer())
-    return simulation.advance(1)["end.uz"], simulation.unknowns
+    row = Simulation(problem, observer=Observer()).advance(1)
+    return Outcome(row["end.uz"], int(row["unknowns"]), row["estimated_error"])
 
 
-def quadratic_lagrange(body: Body, path: Path) -> tuple[float, int]:
+def quadratic_lagrange(body: Body, path: Path) -> Outcome:
     mesh = meshio.read(path, file_format="gmsh")
     corners = mesh.points[mesh.cells_dict["tetra"]]
     edges = corners[:, 1:] - corners[:, :1]
@@ -76,12 +82,12 @@ def quadratic_lagrange(body: Body, path: Path) -> tuple[float, int]:
 
     free, solution = np.flatnonzero(np.repeat(nodes[:, 0] > 0, 3)), np.zeros(nodes.size)
     solution[free] = scipy.sparse.linalg.spsolve(matrix[free][:, free], load[free], permc_spec="MMD_AT_PLUS_A")
-    return solution[3 * np.argmin(np.linalg.norm(nodes - body.probe, axis=1)) + 2], len(free)
+    return Outcome(solution[3 * np.argmin(np.linalg.norm(nodes - body.probe, axis=1)) + 2], len(free))
 
 
 def main() -> None:
-    print("| cells | order |", *(f"{name}: unknowns | error |" for name in BODIES))
-    print("|---" * (2 + 2 * len(BODIES)) + "|")
+    print("| cells | order |", *(f"{name}: unknowns | sag | stress |" for name in BODIES))
+    print("|---" * (2 + 3 * len(BODIES)) + "|")
     choices = {"tetrahedron": (1, 2, 3, "quadratic Lagrange", REFINED), "prism": (1, 2), "hexahedron": (1, 2)}
     with tempfile.TemporaryDirectory() as folder:
         for cell_type, order in ((cell_type, order) for cell_type, orders in choices.items() for order in orders):
@@ -89,8 +95,9 @@ def main() -> None:
             for body in BODIES.values():
                 counts = tuple(count * (2 if order == REFINED else 1) for count in body.counts)
                 mesh = box_mesh(Path(folder, "box.msh"), cell_type, counts, body.size)
-                sag, unknowns = tdnns(body, mesh, order) if isinstance(order, int) else quadratic_lagrange(body, mesh)
-                figures.append(f"{unknowns:,} | {sag / body.sag - 1:+.2%} |")
+                found = tdnns(body, mesh, order) if isinstance(order, int) else quadratic_lagrange(body, mesh)
+                stress = "" if found.estimated_error is None else f"{found.estimated_error:.1%} "
+                figures.append(f"{found.unknowns:,} | {found.sag / body.sag - 1:+.2%} | {stress}|")
             print(f"| {cell_type} | {order} |", *figures, flush=True)
 
 

@@ -1,6 +1,7 @@
 """The quick examples, against values that do not come from this code."""
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +124,17 @@ def test_the_poled_tube_follows_the_radial_equations(tmp_path):
     history = solve("poled-tube/case.toml", tmp_path)
     for column, expected in poled_tube().items():
         assert history[column][-1] == pytest.approx(expected, rel=0.002)
+
+
+def test_the_adapted_charge_is_the_limit_of_uniform_meshes(tmp_path):
+    """At the edge of an electrode the error of the charge is proportional to the cells' size."""
+    from pytdnns import Simulation
+
+    problem = load_case(EXAMPLES / "electrode-edge/case.toml")
+    uniform = (Simulation(replace(problem, adapt=None, refine=level)).advance(1) for level in (1, 2))
+    coarse, fine = (row["spot.charge"] for row in uniform)
+    assert Simulation(problem).advance(1)["spot.charge"] == pytest.approx(2 * fine - coarse, rel=2e-4)
+    assert fine != pytest.approx(2 * fine - coarse, rel=2e-3)
 
 
 def test_the_fit_finds_the_parameters_of_the_closed_form():
