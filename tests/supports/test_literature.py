@@ -1,10 +1,19 @@
-"""Published problems whose point is their supports or loads."""
+"""Published problems whose point is their supports or loads. The cases are those of scripts/reference/supports."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from supported_boxes import box, curved_box, final, with_groups
 
-from pytdnns import Boundary, Loading, Material, Problem, SaintVenant
+from pytdnns import Boundary, Loading, Material, Problem, SaintVenant, load_case
+
+CASES = Path(__file__).parents[2] / "scripts" / "reference" / "supports"
+
+
+def solved_on(mesh, name):
+    return final(replace(load_case(CASES / f"{name}.toml"), mesh=mesh))
 
 
 def quarter_turn(share):
@@ -19,10 +28,7 @@ def test_the_pinched_cylinder_between_diaphragms(tmp_path):
         radius, angle = 298.5 + 3 * z, quarter_turn(y)
         return np.column_stack([75 * (x + 3 * x * x), radius * np.sin(angle), radius * np.cos(angle)])
 
-    boundaries = [Boundary(["x0", "y0", "y1"], symmetry=True), Boundary("x1", displacement={"y": 0, "z": 0})]
-    boundaries += [Boundary("x0y0", force=[0, 0, -0.25])]
-    mesh, material = curved_box(tmp_path, (4, 4, 1), shell), Material(SaintVenant(young=3e6, poisson=0.3))
-    row = final(Problem(mesh, [material], boundaries, probes={"p": [0, 0, 300]}, order=2, method="linear"))
+    row = solved_on(curved_box(tmp_path, (4, 4, 1), shell), "pinched-cylinder")
     assert row["p.uz"] == pytest.approx(-1.8248e-5, rel=0.02)
 
 
@@ -35,10 +41,7 @@ def test_the_thick_elliptic_plate_of_nafems_le10(tmp_path):
     rim = plate(np.ones(7), np.linspace(0, 1, 7), np.full(7, 0.5))
     mesh = curved_box(tmp_path, (4, 6, 4), plate)
     with_groups(mesh, rim=lambda *x: np.abs(np.column_stack(x)[:, None] - rim).max(axis=2).min(axis=1) < 1e-7)
-    boundaries = [Boundary(["y0", "y1"], symmetry=True), Boundary("x1", displacement={"x": 0, "y": 0})]
-    boundaries += [Boundary("rim", displacement={"z": 0}), Boundary("z1", pressure=1e6)]
-    material = Material(SaintVenant(young=210e9, poisson=0.3))
-    row = final(Problem(mesh, [material], boundaries, probes={"d": [2, 0, 0.3]}, order=2, method="linear"))
+    row = solved_on(mesh, "elliptic-plate")
     assert row["d.syy"] == pytest.approx(-5.38e6, rel=0.01)
 
 
@@ -60,8 +63,5 @@ def test_a_ring_under_water_buckles_at_levys_pressure(tmp_path):
 def test_a_beam_on_an_elastic_foundation(tmp_path):
     """Hetényi (1946): the deflection under a force P is P β / 2k, where β⁴ = k / 4EI, which is 1 here."""
     spring = 4 * 0.02**3 / 12
-    boundaries = [Boundary("x0", symmetry=True), Boundary("y0", spring=spring)]
-    boundaries += [Boundary(at=[0, 0.02], force=[0, -spring])]
-    mesh, material = box(tmp_path, "quadrilateral", (20, 1), (10, 0.02)), Material(SaintVenant(young=1, poisson=0))
-    row = final(Problem(mesh, [material], boundaries, probes={"p": [0, 0]}, order=2, method="linear"))
+    row = solved_on(box(tmp_path, "quadrilateral", (20, 1), (10, 0.02)), "foundation")
     assert (row["p.uy"], row["y0.fy"]) == pytest.approx((-1, spring), rel=1e-3)
