@@ -20,13 +20,7 @@ from .io.signals import StopRequests
 from .model import Problem
 from .parallel import agreed
 from .solve import Simulation
-from .solve.analyses import (
-    ModesNotFound,
-    check_instability,
-    check_modes,
-    harmonic_responses,
-    take_critical_points,
-)
+from .solve.analyses import ModesNotFound, harmonic_responses, take_critical_points
 
 TIMINGS_FILE = "timings.json"
 
@@ -61,9 +55,6 @@ def run(
         with timing.phase("output"):
             stack.enter_context(claimed(comm, directory, restart, display.warning))
         simulation = Simulation(problem, comm, display)
-        check_instability(problem)
-        if problem.modes:
-            check_modes(simulation.setup)
         for line in simulation.summary:
             display.message(line)
         with timing.phase("output"):

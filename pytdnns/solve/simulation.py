@@ -30,7 +30,7 @@ from .adaptivity.accuracy import Accuracy, estimate_of, percent
 from .adaptivity.adaptation import Adaptation, Standing, Withheld, free_old_meshes, keep_secant, norm_to_meet
 from .adaptivity.estimate import Estimate
 from .adaptivity.vibrations import combined, mode_estimate, settle
-from .analyses import Mode, natural_modes
+from .analyses import Mode, check_instability, check_modes, natural_modes
 from .formulation import Formulation
 from .limits import check_size
 from .observer import Observer, WarningPrinter
@@ -63,11 +63,14 @@ class Simulation:
             raise InputError(f"a Simulation takes a Problem, not {checks.shown(problem)}. load_case reads a case file.")
         self.problem, self.comm = problem, MPI.COMM_WORLD if comm is None else comm
         self._observer = observer or WarningPrinter(self.comm.rank)
+        check_instability(problem)
         name_log_stages()
         with phase("set-up"):
             self._laws = compile_laws(problem, self.comm)
             mesh = Mesh(problem.mesh, self.comm, problem.refine, self._approve, problem.scale)
             self.setup = self._set_up(mesh)
+        if problem.modes:
+            check_modes(self.setup)
         doubts = [f"material.{index}: {doubt}" for index, law in enumerate(self._laws) for doubt in law.warnings]
         for warning in [*doubts, *slips(problem, self._laws, mesh.dim, mesh.size), *self.setup.warnings]:
             self._observer.warning(warning)
