@@ -13,16 +13,19 @@ from test_paraview_series import read_series
 import pytdnns
 from pytdnns.io.checkpoint import Checkpoint
 from pytdnns.io.history import read_history
+from pytdnns.io.layout import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 KEPT = sorted(path.parent for path in HERE.glob("version-*/**/unbroken.csv"))
 NEWEST = "checkpoints/step-000004.h5"
 
 
-def test_it_opens_whole():
-    checkpoint = Checkpoint(MPI.COMM_SELF, HERE / "version-1" / NEWEST)
-    assert checkpoint.history.column("t").tolist() == [0.1, 0.2, 0.3, 0.4]
-    results = pytdnns.Results(HERE / "version-1")
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_it_opens_whole(version):
+    checkpoint = Checkpoint(MPI.COMM_SELF, HERE / f"version-{version}" / NEWEST)
+    assert checkpoint.header["format_version"] == version
+    assert checkpoint.history.column("t").tolist() == {1: [0.1, 0.2, 0.3, 0.4], 2: [0.3, 0.4]}[version]
+    results = pytdnns.Results(HERE / f"version-{version}")
     assert {block.cell_type: len(block.ids) for block in results.fields()} == {"quadrilateral": 2, "triangle": 4}
     assert results.at([1, 1])["potential"] == pytest.approx(0.4 * 0.3)
     assert results.at([0.3, 0.6])["displacement"][0] == pytest.approx(checkpoint.history.column("inside.ux")[-1])
@@ -49,6 +52,6 @@ def test_a_run_goes_on_from_it(folder, tmp_path, capsys):
     assert len(read_series(results.directory)) == len(results.steps) == len(then["t"]) - 3
 
     unbroken = pytdnns.run(problem, tmp_path / "new", quiet=True).history
-    for name in {"t", "corner.ux", "corner.uy", "y1.charge", "centre.uz"} & set(then):
+    for name in {"t", "corner.ux", "corner.uy", "y1.charge", "centre.uz", "kinetic_energy", "dissipation"} & set(then):
         assert history[name][:4] == pytest.approx(then[name][:4], rel=1e-5)
         assert history[name][4:] == pytest.approx(unbroken[name][4:], rel=1e-3)
