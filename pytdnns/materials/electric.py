@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from .term import Term
@@ -36,6 +36,7 @@ class IdealDielectric(Term):
 
     key = "ideal_dielectric"
     permittivity: Any = None
+    _: KW_ONLY
     relative_permittivity: Any = None
 
     def energy(self, s: State) -> Any:
@@ -59,6 +60,7 @@ class PolarizableDielectric(Term):
     key = "polarizable_dielectric"
     chi: Any = None
     epsilon0: Any = None
+    _: KW_ONLY
     relative_permittivity: Any = None
 
     def energy(self, s: State) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -57,6 +57,7 @@ class Piezoelectric(Term):
     stiffness: Any = None
     coupling: Any = None
     permittivity: Any = None
+    _: KW_ONLY
     compliance: Any = None
     relative_permittivity: Any = None
     preset: str | None = None
@@ -124,8 +125,8 @@ class Piezoelectric(Term):
             if (preset := spelt.get("".join(filter(str.isalnum, str(value))).upper())) is None:
                 raise InputError(f"{place}: {value!r:.60} is unknown. There are: {', '.join(PRESETS)}.")
             return preset
-        if name in self.lists:
-            return values.parameters(place, value)
+        if name not in (*_SHAPES, "permittivity", "relative_permittivity"):
+            return super()._read(name, place, value)
         if values.is_list(value):
             return values.matrix(place, value, *_SHAPES.get(name, (3, 3)))
         keys: tuple[str, ...] = {"stiffness": STIFFNESS, "compliance": COMPLIANCE}.get(name, PERMITTIVITY)
