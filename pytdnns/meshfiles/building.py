@@ -10,6 +10,7 @@ from .facets import Facets
 from .groups import find_groups
 from .quadratic import settle_degree
 from .raw import ABSENT, RawMesh
+from .straightening import straighten
 from .validity import check_neighbours, orientations, plane_coordinates
 
 LARGEST_COORDINATE = 1e50  # the checks take sixth powers of lengths
@@ -22,7 +23,12 @@ def build_mesh(raw: RawMesh) -> MeshData:
     renumbered = _drop_unused_points(cells)
     if cells.dim == 2:
         cells.points = plane_coordinates(cells.points, raw.warnings)
-    signs = orientations(cells, degree, raw.warnings)
+    try:
+        signs = orientations(cells, degree, raw.warnings)
+    except InputError:
+        if not (degree == 2 and straighten(cells, raw.warnings)):
+            raise
+        signs = orientations(cells, degree, raw.warnings)
     facets = Facets(cells)
     check_neighbours(cells, facets, signs)
     groups = find_groups(raw, cells, cell_of, renumbered, facets)

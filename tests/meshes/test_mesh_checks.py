@@ -13,6 +13,7 @@ from pytdnns.meshfiles import match_groups, read_mesh
 from pytdnns.meshfiles.quality import cell_quality
 
 POINT, LINE, TRIANGLE, QUAD, TETRAHEDRON, HEXAHEDRON, PYRAMID, TRIANGLE6 = 15, 1, 2, 3, 4, 5, 7, 9
+QUAD8 = 16
 SQUARE = CUBE[:4]
 
 
@@ -123,3 +124,23 @@ def test_a_quarter_point_cell_is_kept_with_a_warning(tmp_path, middle, warned):
     points = [(0, 0), (1, 0), (0, 1), (middle, 0), (0.5, 0.5), (0, middle)]
     mesh = read_text(tmp_path / "tip.msh", gmsh_text(points, [(9, 1, range(6))]))
     assert mesh.degree == 2 and ["Jacobian vanishes" in text for text in mesh.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_a_cell_that_folds_at_a_node_is_straightened_with_a_warning(read, mirror):
+    """The determinant of the first cell is 1 − 4 × 0.3 at (1, 0), and positive at the integration points."""
+    points = [(0, 0), (1, 0), (0, 1), (0.5, 0.3), (0.5, 0.5), (0, 0.5), (1, 1), (1.1, 0.5), (0.5, 1)]
+    mesh = read(np.array(points) * [mirror, 1], [(TRIANGLE6, 1, range(6)), (TRIANGLE6, 1, [1, 6, 2, 7, 8, 4])])
+    (warning,) = mesh.warnings
+    assert "negative at a node of the triangle numbered 1" in warning and "by up to 0.15." in warning
+    # A parabola over a chord encloses two thirds of the chord times its height. The sound cell keeps its curve.
+    assert cell_quality(mesh, "triangle").volumes == pytest.approx([1 / 2 - 0.15 * 2 / 3, 1 / 2 + 0.1 * 2 / 3])
+
+
+def test_straightening_goes_on_to_a_neighbour_that_it_would_fold(read):
+    """Two thin layers bend together. The lower one folds at a corner, and the upper one has to follow it."""
+    points = [(0, 0), (2, 0), (2, 0.1), (0, 0.1), (0.48, -0.5), (2, 0.05), (0.6, -0.4), (0, 0.05)]
+    points += [(2, 0.2), (0, 0.2), (2, 0.15), (0.6, -0.3), (0, 0.15)]
+    mesh = read(points, [(QUAD8, 1, range(8)), (QUAD8, 1, [3, 2, 8, 9, 6, 10, 11, 12])])
+    assert ["straightened" in text for text in mesh.warnings] == [True]
+    assert mesh.points[11, 1] > -0.3 and cell_quality(mesh, "quadrilateral").volumes.sum() == pytest.approx(0.4)
