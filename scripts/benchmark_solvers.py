@@ -1,4 +1,4 @@
-"""The figures of docs/solvers.md and docs/scaling.md.
+"""The figures of docs/solvers.md and docs/clusters.md.
 
     . scripts/mpi.sh
     python scripts/benchmark_solvers.py [counts kinds bandwidth messages large]

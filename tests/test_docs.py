@@ -9,10 +9,13 @@ import re
 import shutil
 import textwrap
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 from launch import launch, mpi_run
+
+import pytdnns
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")])
@@ -52,11 +55,48 @@ def test_toml_blocks_are_valid():
     assert found and all(tomllib.loads(text) for text in found)
 
 
-def test_links_lead_to_files():
-    links = [
-        (page, target)
-        for page in PAGES
-        for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)", _FENCE.sub("", page.read_text("utf-8")))
-    ]
+def prose(page):
+    return _FENCE.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_files_and_headings():
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)", prose(page))]
     assert links
-    assert [f"{page.name}: {target}" for page, target in links if not (page.parent / target).exists()] == []
+    broken = []
+    for page, file, anchor in links:
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{page.name}: {file}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    assert [
+        page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in prose(ROOT / "README.md")
+    ] == []
+
+
+def test_the_files_and_functions_that_the_architecture_names_exist():
+    named = re.findall(r"`([\w/]+\.(?:py|h|c))(?::([\w.]+))?`", prose(ROOT / "docs/architecture.md"))
+    assert len(named) > 50
+    folders = ROOT / "pytdnns", ROOT / "pytdnns/assembly/kernels", ROOT
+    for file, name in named:
+        (path,) = (folder / file for folder in folders if (folder / file).exists())
+        assert set(name.split(".")) - {""} <= set(re.findall(r"\w+", path.read_text("utf-8"))), f"{file}:{name}"
+
+
+def test_every_key_public_name_and_example_is_in_the_manual():
+    def missing(names, page):
+        return set(names) - set(re.findall(r"[\w-]+", (ROOT / "docs" / page).read_text("utf-8")))
+
+    parts = "Problem", "Boundary", "Loading", "ArcLength", "Exact", "Modes", "Harmonic", "Adapt"
+    keys = {field.name for part in parts for field in fields(getattr(pytdnns, part)) if field.init}
+    assert not missing(keys - {"materials", "boundaries"}, "case-file.md")
+    assert not missing(pytdnns.__all__, "python-api.md")
+    assert not missing((case.parent.name for case in ROOT.glob("examples/*/case.toml")), "examples.md")
