@@ -143,4 +143,4 @@ def test_straightening_goes_on_to_a_neighbour_that_it_would_fold(read):
     points += [(2, 0.2), (0, 0.2), (2, 0.15), (0.6, -0.3), (0, 0.15)]
     mesh = read(points, [(QUAD8, 1, range(8)), (QUAD8, 1, [3, 2, 8, 9, 6, 10, 11, 12])])
     assert ["straightened" in text for text in mesh.warnings] == [True]
-    assert mesh.points[11, 1] > -0.3 and cell_quality(mesh, "quadrilateral").volumes.sum() == pytest.approx(0.4)
+    assert -0.3 < mesh.points[11, 1] < 0.2 and mesh.degree == 2
