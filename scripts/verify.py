@@ -148,7 +148,7 @@ def table_rows(result: Run, all_values: bool) -> list[str]:
     shown = comparisons if all_values else [max(comparisons, key=lambda one: abs(one.difference))]
     return [
         f"| {result.name}: {check['about']} | {check['source']} | {one.quantity} | {one.found:.6g} "
-        f"| {one.expected:.6g} | {one.difference:+.3%} | {result.iterations:.1f} |"
+        f"| {one.expected:.6g} | {one.difference:+z.3%} | {result.iterations:.1f} |"
         for one in shown
     ]
 

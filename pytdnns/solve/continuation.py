@@ -8,7 +8,8 @@ from .linear_step import Answer
 from .newton import Iterate, Newton
 from .state import Field, State, blend, difference, mean_products
 
-PROBE = 1e-4  # the relative change of t by which its effect is found
+# The derivative of the equations by t is a finite difference with this relative step.
+PROBE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

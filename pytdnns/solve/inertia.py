@@ -29,7 +29,7 @@ class Inertia:
         return [density / rule.weight**2 for density in self._densities]
 
     def coasting(self, memory: Field, rule: TimeRule) -> Field:
-        """The displacement with which the step would end without acceleration."""
+        """The displacement with which the step would end if the acceleration there were zero."""
         return [rule.known(u) + rule.weight * rule.known(v) for u, v in map(_moments, memory)]
 
     def released(self, motion: Motion, dofs: CellVectors, rule: TimeRule) -> Field:

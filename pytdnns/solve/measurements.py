@@ -19,7 +19,7 @@ MECHANICAL = 9
 
 
 class Measurements:
-    """The moments were added later than the other `columns`, and come last. All is collective."""
+    """The supports' moments come last in `columns`, so that the released columns keep their places. Collective."""
 
     def __init__(self, discretisation: Discretisation, loads: Loads, observer: Observer) -> None:
         self._discretisation, self._reactions = discretisation, Reactions(discretisation, loads)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-TERMS = 3  # of a trend: the change since t = 0, and the first and second divided differences
+# A quantity's trend has three terms: its change since t = 0, and its first and second divided differences.
+TERMS = 3
 
 
 def continued(trend: np.ndarray, change: np.ndarray, lengths: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-LARGEST_RATIO = 2.0  # of a step to the one before it, up to which the lag is scaled with the step
+# When a step is longer than the last, the rule's lag is scaled by their ratio, but by no more than this.
+LARGEST_RATIO = 2.0
 
 
 class Moment(NamedTuple):

@@ -20,8 +20,10 @@ from .state import Field, State, difference, root_mean_squares
 from .time_rule import Moment, TimeRule
 
 SAME_LENGTH = 1e-8  # steps that differ by less than this share differ by rounding, and have the same matrix
-INSTANT = 1e-6  # of a typical RC. Some current must flow even at t = 0, since the resistors may be the only ground
-SMALLEST_SHARE = 1e-3  # of the loads at t = 0, by which they are raised at a time
+# Resistors may be the only ground, so at t = 0 their current flows for this share of a typical time constant RC.
+INSTANT = 1e-6
+# Loads that act at t = 0 may have to be raised in parts. No part is smaller than this share of them.
+SMALLEST_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ class Transient:
         return terms
 
     def _add_resistors(self, terms: RateTerms, t: float, duration: float, charges: np.ndarray | float) -> None:
-        """Each electrode has these charges, and what its current at t brings in this time."""
+        """Make each electrode's charge equal `charges` plus its current at t times `duration`."""
         resistors = self.resistors
         terms.circuit_weight, terms.surfaces = duration, resistors.terms(duration)
         terms.charges = np.zeros(len(self._discretisation.floating))

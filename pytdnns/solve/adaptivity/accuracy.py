@@ -23,7 +23,7 @@ ROUNDING = 1e-14  # of the strain itself, which at large strain is a difference 
 
 @dataclass
 class Accuracy:
-    """JSON can hold it. Errors are relative."""
+    """The relative errors that the closing line and the warning need. A checkpoint holds them as JSON."""
 
     latest: float = 0.0
     largest_norm: float = 0.0
@@ -36,7 +36,10 @@ class Accuracy:
             self.largest_norm, self.at_largest = estimate.norm, estimate.apart / estimate.norm
 
     def warn(self, setup: Setup, observer: Observer) -> None:
-        """At the end of a run. A body that passes through its unloaded state has a large relative error just there."""
+        """At the end of a run, warn if the mesh is too coarse both at the largest load and at the last.
+
+        The last alone would mislead: a body that is nearly unloaded has a large relative error on any mesh.
+        """
         if (
             self.at_largest > TOO_COARSE
             and (self.latest > TOO_COARSE or not self.latest)
@@ -51,7 +54,7 @@ class Accuracy:
 
 
 def estimate_of(setup: Setup, reached: Iterate, accuracy: Accuracy) -> Estimate:
-    """Of a converged step. It is nothing where there is neither stress nor field."""
+    """The error of a converged step. It is zero where there is neither stress nor field."""
     formulation, comm = setup.formulation, setup.mesh.comm
     with phase("estimate"):
         estimate = setup.estimator(reached.solution.outputs, None if formulation.constant else reached.linearisation)

@@ -25,7 +25,10 @@ WORTH_COLLECTING = 50_000  # unknowns, whose matrix and solver are freed before 
 
 @dataclass
 class Standing:
-    """A run between two steps. `answer` is the end of the next step on a coarser mesh, with its t."""
+    """All that a run holds between two steps, so that a step can be taken back.
+
+    `answer` is the t and the state at which the next step ended on a coarser mesh. It starts Newton's method.
+    """
 
     control: Control
     states: list[State]
@@ -130,12 +133,18 @@ class Adaptation:
 
 
 def norm_to_meet(estimate: Estimate, accuracy: Accuracy) -> float:
-    """No mesh could keep the relative error small while a body passes through its unloaded state."""
+    """The norm to which the tolerance refers: the present one, but at least a tenth of the largest so far.
+
+    No mesh could keep the relative error small while a body passes through its unloaded state.
+    """
     return max(estimate.norm, 0.1 * accuracy.largest_norm)
 
 
 def keep_secant(path: Path, coarse: tuple[float, State]) -> None:
-    """Arc length follows the secant of the last step, which must not lead from one mesh's path to another's."""
+    """Shift the state before the last by the change that the refinement has made to the last.
+
+    Arc length follows the secant between the two, which must not lead from one mesh's path to another's.
+    """
     times, (new, old) = path.control.times, path.states
     if times[1]:
         path.states[1] = blend([old, new, coarse[1]], [1.0, -1.0])

@@ -49,7 +49,7 @@ class Inheritance:
         self._strained = [np.zeros(len(part), bool) for part in new.parts]
 
     def state(self, state: State) -> State:
-        """It has no penalties yet, and its dofs are only good enough to start a solve."""
+        """The state on the new mesh. It has no penalties yet, and its dofs are only good enough to start a solve."""
         new, result = self._new, {name: field for name, field in self._new.undeformed().items() if name in state}
         if "motion" in state:
             result["motion"] = self._nodal(state["motion"], self._old.geometry_degree)
@@ -68,7 +68,7 @@ class Inheritance:
         return new.admissible(result)
 
     def memory(self, memory: dict[str, Field]) -> dict[str, Field]:
-        """Call it after `state`, which finds the cells where extrapolation goes wrong."""
+        """The memory on the new mesh. Call `state` first, which finds the cells where extrapolation goes wrong."""
         result = {name: [values.copy() for values in field] for name, field in self._new.memory().items()}
         for name, field in memory.items():
             for number, (found, values) in enumerate(zip(self._of_ancestors(field), result[name], strict=True)):

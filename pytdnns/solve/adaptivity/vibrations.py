@@ -14,7 +14,10 @@ from .estimate import Estimate
 
 
 def mode_estimate(setup: Setup, mode: Solution) -> Estimate:
-    """About a state with stress, the turning surface gives a mode a shear traction that is no error."""
+    """The error of a mode. About a state with stress, only the jumps inside the materials count.
+
+    A mode turns the stressed surface, which gives it a shear traction there that is no error.
+    """
     formulation = setup.formulation
     plain = formulation.constant and not any(part.law.prestretched for part in formulation.parts)
     with phase("estimate"):

@@ -15,8 +15,10 @@ from .vectors import added
 # The first step strains or turns a cell by this share of the body's slenderness, which is where a thin plate begins
 # to stiffen, and by no more than the second number.
 FIRST_STRAIN, MOST_FIRST_STRAIN = 0.5, 0.02
-LONGEST_STRAIN = 0.15  # of a later step
-MOST_FAILURES = 5  # in a row
+# No later step along the branch strains or turns a cell by more than this.
+LONGEST_STRAIN = 0.15
+# The branch is given up when more than this many steps in a row have failed.
+MOST_FAILURES = 5
 
 
 def displaced(newton: Newton, point: CriticalPoint, mode: CellVectors, share: float = 1.0) -> State:

@@ -23,13 +23,19 @@ from .modes import shift_below_all
 from .shapes import fields_of
 from .tangent import Tangent
 
-PRECISION = 4e-5  # of t. Trials aim half of this short of the point, so that their matrix is not singular.
-ARC_PRECISION = 1e-3  # of the way between two states, where t is no measure of it
-COINCIDENT = 2e-4  # of t: modes that turn unstable within this belong to one point
-MODE_TOLERANCE = 1e-3  # which leaves an error of about 1e-6 in the eigenvalues
-DOUBTFUL = 1e-5  # with a larger relative error from rounding, the matrix's signs may change at the wrong t
+# The relative precision in t. Trials aim half of this short of the point, so that their matrix is not singular.
+PRECISION = 4e-5
+# At a limit point t hardly changes, so the precision is this share of the distance between two states instead.
+ARC_PRECISION = 1e-3
+# Modes that turn unstable within this relative distance in t belong to one critical point.
+COINCIDENT = 2e-4
+# This tolerance on the eigenvectors leaves an error of about 1e-6 in the eigenvalues.
+MODE_TOLERANCE = 1e-3
+# If rounding gives the matrix a larger relative error, its eigenvalues may change their signs at the wrong t.
+DOUBTFUL = 1e-5
 MOST_TRIALS = 14
-MOST_MODES = 12  # that are followed at once
+# No more unstable modes than this are followed.
+MOST_MODES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +112,7 @@ class Locator:
         return station.t + (station.t - before.t) * values[0] / (values[1] - values[0])
 
     def at(self, reached: Iterate, limit: bool) -> CriticalPoint:
-        """A state that is known to be all but critical, with its lowest mode."""
+        """The critical point for a state that is known to be almost critical. It gets the lowest mode."""
         tangent, pairs = self.lowest(reached, 1)
         return CriticalPoint(reached, [in_standard_form(tangent, pairs[:1], None, 0.0)[0].vectors], limit, tangent)
 

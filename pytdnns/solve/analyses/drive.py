@@ -14,7 +14,8 @@ from .electrodes import unit_potential
 from .tangent import HUGE, Tangent
 from .vectors import added, scaled
 
-SMALL = 1e-4  # the strain of the differences by which the columns of a deformed body are linearised
+# The columns of a deformed body are linearised by finite differences, whose steps strain it by this much.
+SMALL = 1e-4
 
 
 class Drive:

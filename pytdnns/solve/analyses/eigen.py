@@ -123,7 +123,7 @@ class Spectrum:
                 del matrix  # the traceback would keep it until PETSc ends, when Python can no longer destroy it
 
     def _weights(self, thetas: np.ndarray) -> np.ndarray:
-        """The larger, the more wanted."""
+        """A key for each eigenvalue that is largest for those that the search wants first."""
         return thetas if self._upwards else np.abs(thetas)
 
     def _misses_one(self, last: float) -> bool:

@@ -21,9 +21,11 @@ BAND = 40  # requested frequencies, which are solved and saved together
 MOST_WITH_FIELDS = 24  # a longer list, like a range, has fields only at its ends and its peaks
 # Samples around a resonance, in half-widths of its peak. Further out, each distance is twice the last.
 NEAR_A_PEAK = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5)
-UNDAMPED, UNDAMPED_WIDTH = 1e-7, 1e-4  # a peak with a lesser relative width has no top, and is given this width
+# A peak whose relative width is below the first counts as undamped, and is sampled as if it had the second.
+UNDAMPED, UNDAMPED_WIDTH = 1e-7, 1e-4
 VISIBLE = 1e-3  # the share of the response that a resonance must have, to be sampled
-LARGEST_CHANGE = 0.25  # of an admittance's logarithm, between neighbouring samples
+# A frequency is added where the logarithm of an admittance changes by more than this between two neighbours.
+LARGEST_CHANGE = 0.25
 MOST_HALVINGS = 20
 TURN = 2 * math.pi
 
@@ -141,7 +143,7 @@ class _Sweep:
         return self._halved(sorted({*band, *(f for f in added if band[0] < f < band[-1])}), finest)
 
     def _is_visible(self, centre: float, width: float) -> bool:
-        """A mode that nothing drives can enter the basis by rounding. It leaves the response straight."""
+        """A mode that nothing drives can enter the basis by rounding. It makes no peak in the response."""
         model = self._model
         omegas = [TURN * abs(centre + offset * width) for offset in (-1, 1, 3)]
         before, after, further = map(model.coefficients, omegas)

@@ -21,8 +21,10 @@ from .shapes import fields_of
 from .tangent import Tangent
 from .vectors import works
 
-SHIFT_FACTOR, MOST_SHIFTS = 4.0, 30  # of the search for a shift below all eigenvalues
-JUST_BELOW = 0.998  # of the ω² of `above`, which may well be a natural frequency itself
+# The search for a shift below all eigenvalues multiplies it by this factor, at most so many times.
+SHIFT_FACTOR, MOST_SHIFTS = 4.0, 30
+# `above` may be a natural frequency, at which the matrix is singular. So the shift is this share of its ω².
+JUST_BELOW = 0.998
 ROUNDING = 1e-8  # a frequency this near to `above` is not below it
 SOLVES_PER_MESSAGE = 25
 

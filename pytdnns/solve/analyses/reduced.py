@@ -30,13 +30,17 @@ from .vectors import added, combined, scaled, works
 
 # The estimated error is that of a static correction. Near a resonance the true one is larger, hence the wide margin.
 TOLERANCE = 1e-6
-GOOD_ENOUGH, PATIENCE = 1e-4, 25  # where so many vectors have not reached the tolerance, rounding is in the way
+# If so many vectors have not reached the tolerance, rounding is in the way, and this error is accepted.
+GOOD_ENOUGH, PATIENCE = 1e-4, 25
 SOLVE_TOLERANCE = 1e-6
 MOST_VECTORS = 600
-VECTORS_PER_SHIFT = 20  # after which a new factorisation, at the frequency in hand, pays
-FEW_VECTORS = 150  # beyond which a new basis is cheaper, if the solver can be shifted to where it is needed
+# After this many vectors, a new factorisation at the present frequency pays for itself.
+VECTORS_PER_SHIFT = 20
+# Beyond this size it is cheaper to start a new basis, if the solver can be shifted to the new frequencies.
+FEW_VECTORS = 150
 TESTS = 4, 2  # random loads on the displacement and on the potential, which estimate their errors
-DEPENDENT = 1e-11  # of a new vector's length; less than this outside the basis is rounding
+# If less than this share of a new vector lies outside the basis, that part is only rounding.
+DEPENDENT = 1e-11
 RESONANT = 1e-8  # the relative distance in ω² from an undamped resonance, within which no response can be trusted
 
 

@@ -11,7 +11,10 @@ from .vectors import scaled
 
 
 def fields_of(parts: list[Part], solution: Solution) -> list[CellFields]:
-    """The mesh's motion only places the dofs. It is lost in rounding beside their magnified displacement."""
+    """`cell_fields` adds the mesh's motion, which belongs to the state and not to the small motion.
+
+    So the dofs are magnified until that motion is lost in rounding, and the fields are then scaled back.
+    """
     blocks = cell_fields(
         parts, replace(solution, dofs=scaled(HUGE, solution.dofs), outputs=scaled(HUGE, solution.outputs))
     )

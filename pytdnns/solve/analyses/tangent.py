@@ -30,7 +30,8 @@ from .vectors import added, largest, scaled, works
 HUGE = 2.0**100
 ENOUGH = 2e-4  # the error that rounding may leave in a solve. Eigenvalues and capacitances have its square.
 SPOILT = 0.1  # beyond this error, repeated corrections may not converge
-SMALL_STRAIN = 1e-5  # of the differences that linearise the stress and the field
+# The stress and the field are linearised by finite differences, whose steps strain the body by this much.
+SMALL_STRAIN = 1e-5
 
 
 class Tangent:
