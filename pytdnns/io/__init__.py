@@ -1,1 +1,1 @@
-"""Case files in; history, ParaView series and checkpoints out."""
+"""The output directory: the history, checkpoints, and ParaView's series."""
