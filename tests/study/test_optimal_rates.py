@@ -1,5 +1,8 @@
 """A manufactured solution for a dielectric at finite strain converges at the rates of the elements."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 from boxes import CELL_TYPES, box_mesh
 
@@ -30,3 +33,11 @@ def test_errors_fall_at_the_optimal_rate(cell_type, order, method, tmp_path, mon
     expected = {"displacement": order + 1, "stress": order, "potential": order + 2, "electric_field": order + 1}
     rates = {name: finest[f"{name}.rate"] for name in expected}
     assert all(rates[name] > expected[name] - 0.25 for name in expected), rates
+
+
+@pytest.mark.parametrize("cell_type", PLANE)
+def test_a_multiplicative_split_keeps_the_rates(cell_type, tmp_path, monkeypatch):
+    monkeypatch.setattr("pytdnns.study.plot.draw", lambda *_: None)
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "split_convergence.py"))
+    finest = script["finest_run"](cell_type, 2, (4, 8), tmp_path)
+    assert finest["displacement.rate"] > 2.8 and finest["potential.rate"] > 2.8 and finest["stress.rate"] > 1.8
