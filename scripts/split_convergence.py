@@ -17,9 +17,13 @@ PLANE = Exact(
     ["t * (0.1 * x + 0.03 * sin(x + 2*y))", "t * (0.03 * x * cos(2*y) - 0.09 * y)"], "t * (y + 0.05 * sin(2*x + y))"
 )
 SOLID = Exact(
-    ["t * (0.05 * x + 0.03 * sin(x + y + z))", "t * (0.05 * y + 0.03 * x * cos(y - z))", "t * (0.02 * exp(x - y) - 0.09) * z"],
+    [
+        "t * (0.05 * x + 0.03 * sin(x + y + z))",
+        "t * (0.05 * y + 0.03 * x * cos(y - z))",
+        "t * (0.02 * exp(x - y) - 0.09) * z",
+    ],
     "t * (z + 0.05 * sin(2*x + y) * cos(z))",
-)  # fmt: skip
+)
 MESHES = {"triangle": (8, 16), "quadrilateral": (8, 16), "tetrahedron": (3, 6), "hexahedron": (3, 6), "prism": (3, 6)}
 FIELDS = "displacement", "stress", "potential"
 
