@@ -4,7 +4,7 @@
     scripts/verify.py                                      all of them
     scripts/verify.py published tube --all-values          those whose names or folders start so, with every value
     scripts/verify.py --ranks 2 --set solver=multigrid     the same values, in another way
-    scripts/verify.py --update docs/verification.md        also replace the table in that page
+    scripts/verify.py --update docs/verification.md        also replace their rows of the table in that page
 
 scripts/reference/expected.toml describes the checks. The exit status is 1 if any of them fails.
 """
@@ -33,6 +33,7 @@ CHECKS: dict[str, dict[str, Any]] = {
 }
 AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 HEADER = "| case | source of the reference | quantity | result | reference | difference | iterations a step |"
+RULE = "|---" * 7 + "|"
 
 Rows = list[dict[str, float]]
 
@@ -153,6 +154,16 @@ def table_rows(result: Run, all_values: bool) -> list[str]:
     ]
 
 
+def update(page: Path, table: dict[str, list[str]]) -> None:
+    """Put the cases' new rows into the page's table, and keep those of the other cases that still exist."""
+    before, after = page.read_text("utf-8").split(HEADER)
+    old, gap, rest = after.partition("\n\n")
+    rows = [HEADER, RULE]
+    for name in CHECKS:
+        rows += table.get(name) or [row for row in old.splitlines() if row.startswith(f"| {name}: ")]
+    page.write_text(before + "\n".join(rows) + (gap + rest or "\n"), "utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"beginnings of: {', '.join(CHECKS)}")
@@ -165,10 +176,10 @@ def main() -> None:
     names = [name for name, check in CHECKS.items() if name.startswith(chosen) or check["folder"].startswith(chosen)]
     if not names:
         parser.error("no such case")
-    if arguments.update and (arguments.names or HEADER not in arguments.update.read_text("utf-8")):
-        parser.error("--update needs all cases, and a page that has the table")
-    table, failed = [HEADER, "|---" * 7 + "|"], {}
-    print(*table, sep="\n")
+    if arguments.update and (arguments.set or HEADER not in arguments.update.read_text("utf-8")):
+        parser.error("--update needs the cases as they are, without --set, and a page that has the table")
+    table, failed = {}, {}
+    print(HEADER, RULE, sep="\n")
     for name in names:
         try:
             result = run(name, arguments.ranks, arguments.set)
@@ -176,13 +187,12 @@ def main() -> None:
         except RunFailed as error:
             rows, faults = [f"| {name}: {CHECKS[name]['about']} | | the run fails | | | | |"], [str(error)]
         print(*rows, sep="\n", flush=True)
-        table += rows
+        table[name] = rows
         if faults:
             failed[name] = faults
             print(f"{name}: {'; '.join(faults)}", file=sys.stderr)
-    if page := arguments.update:
-        before, after = page.read_text("utf-8").split(HEADER)
-        page.write_text(before + "\n".join(table) + re.sub(r"\A(\n\|.*)*", "", after), "utf-8")
+    if arguments.update:
+        update(arguments.update, table)
     sys.exit(f"Outside their tolerances: {', '.join(failed)}" if failed else 0)
 
 

@@ -32,3 +32,12 @@ def test_a_wrong_result_is_noticed():
 def test_every_case_can_be_read():
     for check in CHECKS.values():
         assert Path(load_case(check["case"], check.get("set", [])).mesh).is_file()
+
+
+def test_the_page_lists_every_case_and_an_update_changes_only_the_chosen_rows(tmp_path):
+    text, page = (ROOT / "docs/verification.md").read_text("utf-8"), tmp_path / "page.md"
+    assert listed(text) == set(CHECKS), "run scripts/verify.py NAME --update docs/verification.md"
+    row = re.compile(r"^\| bimorph: .*\n", re.MULTILINE)
+    page.write_text(row.sub("", text), "utf-8")
+    (printed,) = row.findall(mpi_run(1, VERIFY, "bimorph", "--update", page).stdout)
+    assert page.read_text("utf-8") == row.sub(printed, text)
