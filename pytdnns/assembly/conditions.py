@@ -147,7 +147,7 @@ class Conditions:
                 self._need_outer_facets(index, key, "a pressure has no side to push from", "a traction")
             self._claims.load(index, key, self.facets(index))
             if self._problem.axisymmetric:
-                self._need_area(index, key)
+                self._need_area(index, key, "give a force `at` a point")
 
     def _add_electric(self, index: int, kind: str) -> None:
         mesh, key = self._mesh, f"boundary.{index}.{kind}"
@@ -160,6 +160,8 @@ class Conditions:
                 f"the {noun} touches no material with an electric term, so there is no potential. Add a term such "
                 "as ideal_dielectric to the material, or remove the entry.",
             )
+        if self._problem.axisymmetric:
+            self._need_area(index, kind, "mesh a wire as a thin hole")
         self._claims.electric(index, kind, facets)
         if kind == "surface_charge":
             return
@@ -188,10 +190,10 @@ class Conditions:
                 f"the facet at {place} lies inside the body, so {reason}. Select outer facets only, or give {other}.",
             )
 
-    def _need_area(self, index: int, key: str) -> None:
+    def _need_area(self, index: int, key: str, other: str) -> None:
         place = self.places[index]
         if place.dims == (1,) and not self._mesh.comm.allreduce(int((place.marked & ~self.axis).sum())):
             raise self._problem.error(
                 f"boundary.{index}.{key}",
-                "acts only on the axis, which has no area. Select other facets, or give a force `at` a point.",
+                f"acts only on the axis, which has no area. Select other facets, or {other}.",
             )

@@ -54,6 +54,7 @@ class Law:
         self.terms, self._small_strain = tuple(terms), small_strain
         self.description = [term.description for term in self.terms]
         self._density = density_of(self.terms)
+        self.density_varies = bool(self._density and self._density.varies)
         self.loss_factor: float = sum(term.value for term in self._of_kind(LossFactor))
         self._table = table = Parameters([term for term in self.terms if not isinstance(term, Density | LossFactor)])
         self.parameters, self.varies = table.uniform, bool(table.varying)

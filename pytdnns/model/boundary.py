@@ -120,6 +120,11 @@ class Boundary:
         if self.resistance is not None:
             if key != "potential":
                 raise InputError("resistance: stands between a source and the electrode. Give the source's potential.")
+            if any(formula.names - {"t"} for formula in self.values["potential"].formulas):
+                raise InputError(
+                    "potential: is that of the source behind the resistor, so it cannot depend on x, y or z. "
+                    "Remove them, or the resistance."
+                )
             checks.settle(self, resistance=checks.positive("resistance", self.resistance))
 
     def _settle_amplitudes(self) -> None:
@@ -133,6 +138,9 @@ class Boundary:
                 if key in amplitudes and self.electric != key:
                     fix = f"Give {self.electric} here" if self.electric else f"Add {key} = 0 to the entry"
                     raise InputError(f"{key}: the entry is not an electrode with a given {key}. {fix}.")
+            source = amplitudes.get("potential") if self.resistance else None
+            if source and any(formula.names for formula in source.formulas):
+                raise InputError("potential: is that of the source behind the resistor. Give one number.")
             if "surface_charge" in amplitudes and self.electric:
                 raise InputError(f"surface_charge: conflicts with {self.electric}. Give {self.electric} here.")
         checks.settle(self, amplitudes=amplitudes)
@@ -175,7 +183,7 @@ class Boundary:
         if self.constraint and self.constraint.kind == "normal":
             key = "symmetry" if self.symmetry else "displacement.normal"
             raise InputError(f"{key}: a point has no normal. Fix components, as in displacement = {{ x = 0 }}.")
-        for key in self.values | self.amplitudes:
+        for key in [*self.values, *self.amplitudes, *["spring"] * bool(self.spring)]:
             if key not in ("displacement", "force"):
                 fix = "Give a force" if key in LOADS else "Select facets with `on` or `where`"
                 raise InputError(f"{key}: needs a surface, but `at` is one point. {fix}.")

@@ -187,7 +187,7 @@ class Problem:
             geometric_stiffening=checks.flag("geometric_stiffening", self.geometric_stiffening),
             tolerance=checks.finite("tolerance", self.tolerance),
             geometry=checks.choice("geometry", self.geometry, GEOMETRIES),
-            scale=checks.positive("scale", self.scale),
+            scale=_scale(self.scale),
             on_instability=checks.choice("on_instability", self.on_instability, ON_INSTABILITY),
             save_every=checks.whole("save_every", self.save_every, 1, MAX_STEPS),
         )
@@ -288,3 +288,9 @@ def _mesh_class(mesh: object) -> str | None:
     """The kind of a mesh in memory. It is told by name, since importing PETSc would start MPI."""
     classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(mesh).__mro__}
     return "meshio.Mesh" if ("meshio", "Mesh") in classes else "DMPlex" if ("petsc4py", "DMPlex") in classes else None
+
+
+def _scale(given: Any) -> float:
+    if not 1e-20 <= (scale := checks.positive("scale", given)) <= 1e20:
+        raise InputError(f"scale: must lie between 1e-20 and 1e20, not at {scale:g}.")
+    return scale

@@ -138,6 +138,11 @@ def _time(problem: Problem) -> Iterator[str]:
             "loading.damping: has no effect without inertia = true. It damps the time integration only. For the "
             "material's own damping, give it viscous branches or a loss_factor."
         )
+    if loading.step_tolerance and not problem.rates:
+        yield (
+            "loading.step_tolerance: has no effect, since nothing depends on a rate. An elastic body's state does not "
+            "depend on the steps. For a motion in time, set loading.inertia = true."
+        )
     if loading.times is None and loading.end is None and not loading.arc_length and max(problem.kinks, default=0) > 1:
         yield (
             f"loading.end: is not given, so the run ends at t = 1, but a table goes on to t = {problem.kinks[-1]:g}. "

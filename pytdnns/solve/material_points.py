@@ -27,6 +27,8 @@ class MaterialPoints:
             for part in parts:
                 with about(discretisation.problem, f"material.{part.material}"):
                     self.values.append(_values(part))
+                    if part.law.density_varies:  # checked here, where all ranks learn of an error
+                        part.law.density_at(_by_point(part.region.block.at(part.tables.points)))
         self.history = [
             _by_cell(part, part.law.initial_history(_by_point(values)))
             for part, values in zip(parts, self.values, strict=True)

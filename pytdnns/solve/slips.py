@@ -1,9 +1,10 @@
-"""Choices of cells that give a wrong answer without any other sign."""
+"""Input that does not suit the cells, and gives a wrong answer without any other sign."""
 
 import numpy as np
 
 from ..assembly.discretisation import Discretisation
 from ..elements.mapping import cofactors, jacobians
+from ..materials.properties import Prestretch
 from ..model import Problem
 from ..parallel import total
 
@@ -36,7 +37,22 @@ def slips_in_cells(discretisation: Discretisation) -> list[str]:
                 f"material.{part.material}: {flat / whole:.0%} of its volume is in {part.cell_type} cells that are "
                 f"over {limit:g} times as long as thick. {effect} thin parts with {better}."
             )
-    return warnings
+    return warnings + _prestretch_at_axis(discretisation)
+
+
+def _prestretch_at_axis(discretisation: Discretisation) -> list[str]:
+    """On the axis the radial and the hoop stretch are one and the same. Users tend to take y for the second."""
+    problem, warnings = discretisation.problem, {}
+    for part in discretisation.parts if problem.axisymmetric else ():
+        for term in problem.materials[part.material].terms_of(Prestretch):
+            touches = total(discretisation.comm, discretisation.conditions.axis[part.region.facets].sum())
+            if touches and not term.varies and not np.isclose((given := term.derived()).x, given.z, rtol=1e-3):
+                warnings[part.material] = (
+                    f"material.{part.material}.prestretch: is {given.x:.4g} along the radius x and {given.z:.4g} along "
+                    "the hoop z, but at the axis the two must be equal. y is the axis, so a disc that is stretched "
+                    "in its plane has { x = 3, z = 3 }."
+                )
+    return list(warnings.values())
 
 
 def _limit(problem: Problem) -> float | None:

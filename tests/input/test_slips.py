@@ -47,6 +47,7 @@ def warnings(*materials, voltage=3000, size=0.05, dim=2, **keys):
         ([PRESET, Material(NeoHooke(0.05, 5))], {}, "Give all moduli in pascals"),
         ([film(prestretch={"x": 3, "y": 3, "z": 0.11})], {}, "Leave one stretch out"),
         ([film()], {"loading": Loading(damping=0.02)}, "no effect without inertia"),
+        ([film()], {"loading": Loading(step_tolerance=1e-3)}, "nothing depends on a rate"),
         ([film()], {"voltage": "table(t, 0, 0, 4, 1)"}, "a table goes on to t = 4"),
         ([film(viscous=[{"mu": 1, "tau": 1}])], {}, "the whole run is one time step"),
         ([film()], {"voltage": "z", "geometry": "axisymmetric"}, "The axis is y"),

@@ -115,3 +115,23 @@ def test_a_ring_that_only_its_facets_keep_from_turning_gets_a_warning(tmp_path, 
     mesh, log = box(tmp_path, "quadrilateral", (1, 12), transform=arc), Warnings()
     Simulation(Problem(mesh, [Material(RUBBER)], [held("x0", normal=-0.1), *others]), observer=log)
     assert ["only its facets stop the rotation about z" in text for text in log.texts] == [True] * warnings
+
+
+def test_the_axis_is_no_electrode(tmp_path):
+    material, boundaries = Material(RUBBER, IdealDielectric(1)), [held("y0", y=0), Boundary("x0", potential=1)]
+    with pytest.raises(InputError, match="boundary.1.potential: .*no area"):
+        Simulation(Problem(box(tmp_path, "triangle", (2, 2)), [material], boundaries, geometry="axisymmetric"))
+
+
+@pytest.mark.parametrize("shift, second, warned", [(0, "y", True), (0, "z", False), (1, "y", False)])
+def test_a_prestretch_that_cannot_exist_on_the_axis_is_warned_of(tmp_path, shift, second, warned):
+    mesh, log = box(tmp_path, "triangle", (2, 2), transform=lambda x: x + [shift, 0]), Warnings()
+    material = Material(RUBBER, prestretch={"x": 2, second: 2})
+    Simulation(Problem(mesh, [material], [held("x1", x=0, y=0)], geometry="axisymmetric"), observer=log)
+    assert ["the two must be equal" in text for text in log] == [True] * warned
+
+
+def test_a_negative_density_is_named_before_the_first_step(block):
+    problem = Problem(block, [Material(RUBBER, density="x - 0.5")], [CLAMP], Loading(inertia=True))
+    with pytest.raises(InputError, match=r"material\.0.*density: cannot be negative"):
+        Simulation(problem)

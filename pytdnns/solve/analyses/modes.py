@@ -121,7 +121,7 @@ class _Search:
         near = np.argsort(estimates)[np.sort(estimates) >= self._least * (1 - 1e-4)]
         doubtful = np.count_nonzero(estimates[near] < self._least * (1 + 1e-4))
         # A repeated mode at the end of the list comes whole, if it is known, so that its basis can be chosen.
-        last = estimates[near[: self._count + doubtful]].max(initial=-math.inf)
+        last = estimates[near[: self._count + doubtful]].max() if len(near) else 0.0
         pairs = spectrum.pairs(near[estimates[near] <= last + 1e-5 * abs(last)])
         pairs = in_standard_form(tangent, [pair for pair in pairs if pair.eigenvalue >= self._least], response, 0.0)
         pairs = pairs[: self._count]
