@@ -17,6 +17,8 @@ from .state import root_mean_squares
 MOST_REFINEMENTS = 40
 ROUNDING = 1e-11  # a correction this small, beside the solution or the body, is made of rounding errors
 GOOD_ENOUGH = 1e-4  # where rounding keeps the outer iteration from its tolerance
+# Rounding differs with the ranks. Near an instability, Newton's method magnifies it until it decides on the branch.
+HARMLESS_MATRIX_ERROR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class LinearStep:
         self.system, self.solver = system, solver
         self.iterations = 0  # of the solver, in all
         self.matrix_error = 0.0  # relative, in the energy of the last correction
+        self._worst_matrix_error = 0.0
 
     def solve(self, equations: Equations, change: CellVectors, residual: CellVectors, tolerance: float) -> Answer:
         """From a change and its residual."""
@@ -48,9 +51,14 @@ class LinearStep:
         noise = self._noise(change)
         if self._dot(unknowns, unknowns) <= noise:
             return answer
-        self.matrix_error = self._matrix_error(load, unknowns, self.system.condense(answer.residual, equations.charges))
+        left = self.system.condense(answer.residual, equations.charges)
+        self.matrix_error = self._matrix_error(load, unknowns, left)
+        self._worst_matrix_error = max(self._worst_matrix_error, self.matrix_error)
         if equations.symmetric and self.matrix_error <= np.clip(10 * tolerance, 1e-7, 1e-2):
-            return answer
+            if not self._rounding_may_grow():
+                return answer
+            _, correction = self._correction(-left, answer.residual, tolerance)
+            return self.evaluate(equations, _sum(answer.change, 1.0, correction))
         refined = self._refined(equations, change, unknowns, correction, answer.residual, tolerance, noise)
         return self.evaluate(equations, refined)
 
@@ -61,6 +69,12 @@ class LinearStep:
         residual = equations.residual(change, updated=linearisation, outputs=outputs)
         self.system.check(equations)
         return Answer(change, residual, linearisation, outputs)
+
+    def _rounding_may_grow(self) -> bool:
+        """Only fresh factors are exact enough for rounding to be their largest error."""
+        nonlinear = self.system.discretisation.problem.kinematics.nonlinear
+        fresh = self.solver.keeps_factors and not self.solver.age()
+        return nonlinear and fresh and self._worst_matrix_error > HARMLESS_MATRIX_ERROR
 
     def _correction(self, load: np.ndarray, residual: CellVectors, tolerance: float) -> tuple[np.ndarray, CellVectors]:
         try:

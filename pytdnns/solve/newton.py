@@ -44,6 +44,7 @@ class Newton:
         self._discretisation = formulation.discretisation
         self.solves = 0
         self.met_instability = False
+        self.reports = True  # whether the observer hears of each iteration
         self.progress: list[Progress] = []
 
     def converge(self, state: State, t: float, constraint: Constraint | None = None) -> Iterate:
@@ -109,7 +110,8 @@ class Newton:
         tolerance = self._discretisation.problem.tolerance
         adjusts = misfit > harmless_misfit and criteria.needs_adjusting(misfit, change, self.progress, tolerance)
         self.progress.append(Progress(change, float(steps[0]), stride, self._lag(state, new), misfit, adjusts))
-        self._observer.iteration(len(self.progress), change, self.step.iterations - self._counted)
+        if self.reports:
+            self._observer.iteration(len(self.progress), change, self.step.iterations - self._counted)
         if adjusts:
             new = self._adjusted_to = formulation.adjusted(new, t)
         solution = Solution(formulation.motion(state), answer.change, answer.residual, answer.outputs)

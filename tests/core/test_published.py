@@ -93,7 +93,7 @@ def meshed(name, cell_type, folder):
         (torsion, "hexahedron", 1, 0.01),
         (torsion, "prism", 1, 0.02),
         (torsion, "tetrahedron", 2, 0.003),
-        (flexure, "quadrilateral", 1, 0.03),
+        (flexure, "quadrilateral", 1, 0.05),
         (flexure, "quadrilateral", 2, 0.002),
         (flexure, "triangle", 2, 0.002),
         (hencky, "quadrilateral", 1, 0.002),

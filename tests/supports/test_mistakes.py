@@ -128,7 +128,7 @@ def test_a_prestretch_that_cannot_exist_on_the_axis_is_warned_of(tmp_path, shift
     mesh, log = box(tmp_path, "triangle", (2, 2), transform=lambda x: x + [shift, 0]), Warnings()
     material = Material(RUBBER, prestretch={"x": 2, second: 2})
     Simulation(Problem(mesh, [material], [held("x1", x=0, y=0)], geometry="axisymmetric"), observer=log)
-    assert ["the two must be equal" in text for text in log] == [True] * warned
+    assert ["the two must be equal" in text for text in log.texts] == [True] * warned
 
 
 def test_a_negative_density_is_named_before_the_first_step(block):

@@ -67,6 +67,7 @@ class Watch:
         """For work that only adds to the list of points. It leaves no trace in the run, and may fail."""
         newton, observer = self._path.newton, self._path.observer
         kept = newton.solves, newton.progress, newton.step.iterations, newton.step.matrix_error
+        reports, newton.reports = newton.reports, False
         try:
             yield
         except StepFailure as failure:
@@ -74,6 +75,7 @@ class Watch:
             observer.message(f"A critical point beyond t = {self.last.t:.6g} is missing from the list: {failure}.")
         finally:
             newton.solves, newton.progress, newton.step.iterations, newton.step.matrix_error = kept
+            newton.reports = reports
 
     def can_locate(self) -> bool:
         if self._possible:
