@@ -71,9 +71,14 @@ class Part:
     def directions(self, motion: np.ndarray | None = None, cells: Cells = ALL) -> np.ndarray:
         """(cells, mechanical dofs, dim): each dof is the displacement at its point, times this vector."""
         _, along, across = _dof_tables(self.tables)
+        reference = self.tables.normal.directions
 
         def of_some(nodes: np.ndarray) -> np.ndarray:
-            normals = np.einsum("cnij,nj->cni", cofactors(jacobians(across, nodes))[0], self.tables.normal.directions)
+            cofactor = cofactors(jacobians(across, nodes))[0]
+            if len(across) == 1:
+                normals = np.tensordot(cofactor[:, 0], reference, (2, 1)).swapaxes(1, 2)
+            else:
+                normals = np.einsum("cnij,nj->cni", cofactor, reference)
             return np.hstack([combine(along, nodes), normals])
 
         return _in_chunks(of_some, self.mesh(motion, cells))
@@ -105,7 +110,9 @@ def _in_chunks(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.n
 @cache
 def _dof_tables(table: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     along = np.einsum("pnj,pj->pn", table.geometry.gradients(table.tangential.points), table.tangential.directions)
-    return table.geometry.values(table.dof_points), along, table.geometry.gradients(table.normal.points)
+    across = table.geometry.gradients(table.normal.points)
+    straight = np.allclose(across, across[:1])  # a straight simplex has one Jacobian
+    return table.geometry.values(table.dof_points), along, across[:1] if straight else across
 
 
 @cache

@@ -120,6 +120,12 @@ static inline void find_offsets(const Pattern *p, int count, const int32_t *bloc
   }
 }
 
+/* A cell's rows lie far apart, and waiting for them would be most of the time. */
+static inline void prefetch_rows(const Pattern *p, const double *entries, int size, const int32_t *dofs) {
+  FOR(i, size) if (0 <= dofs[i] && dofs[i] < p->rows)
+    for (INDEX e = p->own_start[dofs[i]]; e < p->own_start[dofs[i] + 1]; e += 8) __builtin_prefetch(entries + e, 1, 2);
+}
+
 /* `remembered` is NULL, or has `stride` numbers for each cell. They are filled unless they are `known`. */
 void add_matrices(const Pattern *p, double *restrict entries, int64_t cells, int size, const int32_t *dofs,
                   const double *factors, const double *matrices, int32_t *remembered, int64_t stride, int known) {
@@ -127,6 +133,7 @@ void add_matrices(const Pattern *p, double *restrict entries, int64_t cells, int
   int slots[size + 1], order[size + 1]; /* the own columns come first */
   double scales[size + 1];
   for (int64_t c = 0; c < cells; c++, dofs += size, factors += size, matrices += size * size) {
+    if (c + 1 < cells) prefetch_rows(p, entries, size, dofs + size);
     const int count = cell_blocks(p, size, dofs, blocks, slots);
     int32_t *offsets = remembered ? remembered + c * stride : scratch;
     if (!known) find_offsets(p, count, blocks, offsets);

@@ -34,6 +34,7 @@ class FieldSolver(Protocol):
 
     rows: np.ndarray  # a mask of those that are its field's
     outdated: bool  # set to have it made anew for the present matrix
+    one_sided: bool  # set where it need not be symmetric, and a cheaper, rougher solve will do
 
     def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
         """The solution is zero at first, but for the displacement's solver it may hold a potential, which loads it."""
@@ -55,7 +56,7 @@ class Cycle:
     def __init__(
         self, system: System, shape: Shape, centres: Centres, hybrid: PETSc.Mat, mechanical: bool, may_factorise: bool
     ) -> None:
-        self.system, self.outdated, self._centres = system, True, centres
+        self.system, self.outdated, self.one_sided, self._centres = system, True, False, centres
         self.rows = (system.layout.owned_fields == POTENTIAL) != mechanical
         self._source, self._block = hybrid, None if mechanical else FieldBlock(hybrid, self.rows)
         self._hybrid = hybrid = self._block.matrix if self._block else hybrid
@@ -92,13 +93,14 @@ class Cycle:
             self._version = self.system.version
         if self._deflation:
             self._deflation.correct(load.array_r, solution.array)
-        self._sweep_and_correct(load, solution, definite)
+        self._sweep_and_correct(load, solution, definite, first_sweep=definite or not self.one_sided)
         if self._deflation:
             self._deflation.correct(load.array_r, solution.array)
 
-    def _sweep_and_correct(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool) -> None:
-        with phase("smoother"):
-            self.smoother.sweep(load, solution, False, definite)
+    def _sweep_and_correct(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool, first_sweep: bool) -> None:
+        if first_sweep:
+            with phase("smoother"):
+                self.smoother.sweep(load, solution, False, definite)
         if self._coarse:
             residual = np.zeros(len(self.rows))
             self.smoother.residual(self._runs, load, solution, residual)
@@ -178,7 +180,7 @@ class Cycle:
         """What one cycle leaves of an error that is a motion of the auxiliary space."""
         (zero, error), nodal = self._matrix.createVecs(), PETSc.Vec().createWithArray(mode, comm=self._matrix.comm)
         self._transfer.add_interpolated(nodal, error.array)
-        self._sweep_and_correct(zero, error, definite=False)
+        self._sweep_and_correct(zero, error, definite=False, first_sweep=True)
         return error.array / (error.norm() or 1.0)
 
     def _factorise_definite(self) -> None:

@@ -35,6 +35,7 @@ STRESS_TOLERANCE = 1e-6
 TIGHTEST = 1e-13
 LOOSEST = 1e-2  # of the user's tolerances: beyond it, a short update no longer shows that Newton's method has converged
 CUSTOM_TOLERANCE = 1e-8  # under options that may make the residual a poorer estimate of the error
+ONE_SIDED_TOLERANCE = 1e-4  # down to this, leaving out a cycle's first sweep adds few iterations
 WORTH_RELEASING = 100_000  # unknowns
 MOST_DOUBTFUL_MODES = 12
 
@@ -150,6 +151,8 @@ class Iterative(Solver):
         most, digits = PETSc.Options().getInt("ksp_max_it", MOST_ITERATIONS), max(1.0, -log10(max(tolerance, 1e-16)))
         given, solution = self.ksp.getOperators()[0].createVecs()
         given.array[:] = self._to_outer(load)
+        for cycle in self.cycles.values():
+            cycle.one_sided = tolerance >= ONE_SIDED_TOLERANCE and self._krylov.takes_any_preconditioner
         iterations, converged = 0, False
         if allowance := self._reuse.allowance(digits):
             iterations, converged = self._krylov.iterate(

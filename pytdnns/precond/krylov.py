@@ -26,6 +26,10 @@ class Krylov:
         self._ksp, self._tries_cg = ksp, probably_definite
         self._set_from_options()
 
+    @property
+    def takes_any_preconditioner(self) -> bool:
+        return self._ksp.getType() == "gmres"
+
     def iterate(
         self, load: PETSc.Vec, solution: PETSc.Vec, tolerance: float, most: int, check: bool
     ) -> tuple[int, bool]:

@@ -21,7 +21,7 @@ class PotentialFactors:
         self.rows = system.layout.owned_fields == POTENTIAL
         self._rows = index_set(system.matrix, self.rows)
         self._block: PETSc.Mat | None = None
-        self.outdated = True
+        self.outdated, self.one_sided = True, False
 
     def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
         """As a `FieldSolver` that comes first, while the displacement is still zero."""

@@ -33,11 +33,17 @@ def remaining_error(progress: Sequence[Progress], tolerance: float) -> float:
 
     A diverging iteration could pass this test by chance. So it applies only while the change is shrinking and is
     below √tolerance, where what a linearisation leaves out is below the tolerance.
+
+    After a move of the mesh, the change is mostly the answer to that move, and says nothing of the rate. What each
+    linearisation has left out is its lag, so the rate is then that of the lags, but no better than quadratic.
     """
     if len(progress) < 2 or progress[-1].change >= min(tolerance**0.5, progress[-2].change):
         return float("inf")
-    rate = progress[-1].change / progress[-2].change
-    return progress[-1].change * rate / (1 - rate)
+    before, last = progress[-2:]
+    rate = last.change / before.change
+    if before.adjusted and before.lag:
+        rate = min(rate, max(last.lag / before.lag, 3 * last.change))
+    return last.change * rate / (1 - rate)
 
 
 def overshoots(progress: Sequence[Progress]) -> bool:
