@@ -38,7 +38,7 @@ def run(
     Raises InputError, ConvergenceError or, on SIGTERM or SIGUSR1, Stopped; always on all ranks.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
-    directory = Path(output)
+    directory = Path(comm.bcast(os.fspath(output)))  # each rank may have made a temporary one of its own
     started, booked = time.perf_counter(), dict(timing.seconds)
     saved: Output | None = None
 

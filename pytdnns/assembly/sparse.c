@@ -120,11 +120,10 @@ static inline void find_offsets(const Pattern *p, int count, const int32_t *bloc
   }
 }
 
-/* A cell's rows lie far apart, and waiting for them would be most of the time. */
-static inline void prefetch_rows(const Pattern *p, const double *entries, int size, const int32_t *dofs) {
-  FOR(i, size) if (0 <= dofs[i] && dofs[i] < p->rows)
-    for (INDEX e = p->own_start[dofs[i]]; e < p->own_start[dofs[i] + 1]; e += 8) __builtin_prefetch(entries + e, 1, 2);
-}
+/* A cell's rows lie far apart, and waiting for them would be most of the time. GCC would drop a function that only
+ * prefetches, so this is a macro. */
+#define PREFETCH(array, first, end) \
+  for (int64_t e = (first); e < (end); e += 64 / sizeof *(array)) __builtin_prefetch((array) + e)
 
 /* `remembered` is NULL, or has `stride` numbers for each cell. They are filled unless they are `known`. */
 void add_matrices(const Pattern *p, double *restrict entries, int64_t cells, int size, const int32_t *dofs,
@@ -133,7 +132,13 @@ void add_matrices(const Pattern *p, double *restrict entries, int64_t cells, int
   int slots[size + 1], order[size + 1]; /* the own columns come first */
   double scales[size + 1];
   for (int64_t c = 0; c < cells; c++, dofs += size, factors += size, matrices += size * size) {
-    if (c + 1 < cells) prefetch_rows(p, entries, size, dofs + size);
+    if (known && c + 1 < cells) PREFETCH(remembered, (c + 1) * stride, (c + 2) * stride);
+    FOR(i, c + 1 < cells ? size : 0) {
+      const int32_t next = dofs[size + i];
+      if (next < 0 || next >= p->rows) continue;
+      PREFETCH(entries, p->own_start[next], p->own_start[next + 1]);
+      if (!known && p->block_start[p->block_of[next]] == next) PREFETCH(p->own_column, p->own_start[next], p->own_start[next + 1]);
+    }
     const int count = cell_blocks(p, size, dofs, blocks, slots);
     int32_t *offsets = remembered ? remembered + c * stride : scratch;
     if (!known) find_offsets(p, count, blocks, offsets);

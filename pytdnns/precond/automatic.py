@@ -10,6 +10,8 @@ from .direct import Direct
 from .multigrid import Multigrid
 from .solver import Solver
 
+PARDONS, COSTLY = 2, 100
+
 
 class MultigridFirst(Solver):
     """Multigrid until it fails or needs more than `most` iterations, and from then on the direct solver, if it fits.
@@ -21,6 +23,8 @@ class MultigridFirst(Solver):
         super().__init__(system)
         self.active: Solver = Multigrid(system)
         self._most, self._direct_fits = most, direct_fits
+        # One wild iterate of Newton's method must not commit a large run to factorisations. A cut step is cheaper.
+        self._pardons = PARDONS if system.repeated and most > COSTLY else 0
 
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         try:
@@ -35,7 +39,7 @@ class MultigridFirst(Solver):
 
     def unstable_modes(self, current: bool = True) -> int | None:
         modes = self.active.unstable_modes(current)
-        return self.active.unstable_modes() if modes is None and self._change() else modes
+        return self.active.unstable_modes() if modes is None and self._change(at_once=True) else modes
 
     def start_step(self) -> None:
         self.active.start_step()
@@ -43,8 +47,9 @@ class MultigridFirst(Solver):
     def age(self) -> int:
         return self.active.age()
 
-    def _change(self) -> bool:
-        if not isinstance(self.active, Multigrid) or not self._direct_fits():
+    def _change(self, at_once: bool = False) -> bool:
+        self._pardons = -1 if at_once else self._pardons - 1
+        if self._pardons >= 0 or not isinstance(self.active, Multigrid) or not self._direct_fits():
             return False
         self.active.close()
         self.active = Direct(self.system)

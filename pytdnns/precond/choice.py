@@ -98,7 +98,7 @@ def _memory(discretisation: Discretisation, shape: Shape, name: str) -> float:
         return direct
     repeated = discretisation.problem.kinematics.nonlinear
     assembled = 9 + repeated
-    each = 6.5 + 6 * repeated + 3 * discretisation.electric + 58 * shape.thin
+    each = 6.5 + 6 * repeated + 5 * discretisation.electric + 58 * shape.thin
     if name == "fieldsplit":
         each += assembled + 17 + 9 * discretisation.electric
     if nearly_incompressible(discretisation):

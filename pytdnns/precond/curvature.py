@@ -1,7 +1,8 @@
 """Tests stability without a factorisation, by solving for a random load and watching the energy's curvature.
 
 Conjugate gradients with a positive definite preconditioner cannot reduce the residual along an unstable mode until
-they have met a direction of negative curvature. A random load has a component of about 1 along every mode, whether or
+they have met a direction of negative curvature. The same holds for the Galerkin method with any cycle whose stages each
+lower the energy, symmetric or not. A random load has a component of about 1 along every mode, whether or
 not the real load excites it. So if its residual falls well below 1 and no such direction has turned up, there is none.
 """
 
@@ -11,6 +12,7 @@ from petsc4py import PETSc
 from ..assembly.matrix import diagonal_of
 from ..parallel import total
 from .cycle import FieldSolver
+from .in_turn import PotentialColumns
 from .rows import product
 
 # The residual at which the search ends. It is about the chance of missing a mode that is confined to a few cells, and
@@ -28,7 +30,10 @@ class CurvatureSearch:
     space, so the curvature is that of the mechanical Schur complement, whatever the sign of the permittivity.
     """
 
-    def __init__(self, matrix: PETSc.Mat, displacement: FieldSolver, potential: FieldSolver | None) -> None:
+    def __init__(
+        self, matrix: PETSc.Mat, displacement: FieldSolver, potential: FieldSolver | None, coupling: PotentialColumns
+    ) -> None:
+        self._coupling = coupling
         self._matrix, self._comm, self._vectors = matrix, matrix.comm.tompi4py(), matrix.createVecs()
         self._solvers = [displacement, potential] if potential else [displacement]
         self._rows = [np.flatnonzero(solver.rows) for solver in self._solvers] if potential else [slice(None)]
@@ -90,7 +95,7 @@ class CurvatureSearch:
     def _preconditioned(self, field: int, residual: np.ndarray) -> np.ndarray:
         load, solution = self._vectors
         load.array[:], solution.array[:] = residual, 0.0
-        self._solvers[field].improve(load, solution, definite=field == 0)
+        self._solvers[field].solve(load, solution, definite=field == 0)
         return solution.array_r[self._rows[field]].copy()
 
     def _add(self, field: int, direction: np.ndarray) -> bool:
@@ -109,7 +114,7 @@ class CurvatureSearch:
             return False
         whole = np.zeros(len(self._weights))
         whole[self._rows[field]] = direction = direction / length
-        image = product(self._matrix, whole)
+        image = self._coupling.times(whole) if field else product(self._matrix, whole)
         self._directions.append(direction)
         self._images.append(image)
         self._fields.append(field)

@@ -25,7 +25,8 @@ from .transfer import Transfer
 # Auxiliary matrices up to these sizes are factorised. Aggregation is weak on a slender body's, and worse if thin.
 # The last size keeps MUMPS, which orders the matrix on one rank, from limiting a run on thousands.
 SMALL, SMALL_IF_SLENDER, LARGEST_IF_SLENDER = 1000, 5000, 2_000_000
-PATCH_DRIFT = 0.1  # the relative change of any diagonal entry at which the patches are factorised again
+# Relative changes of the diagonal. The patches are renewed when a twentieth of it passes the first, or any the second.
+DRIFT, LARGEST_DRIFT = 0.1, 0.3
 SHIFTS = [1e-3 * 3**power for power in range(7)]
 
 
@@ -36,8 +37,8 @@ class FieldSolver(Protocol):
     outdated: bool  # set to have it made anew for the present matrix
     one_sided: bool  # set where it need not be symmetric, and a cheaper, rougher solve will do
 
-    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
-        """The solution is zero at first, but for the displacement's solver it may hold a potential, which loads it."""
+    def solve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """The solution must be zero at first."""
 
     def describe(self, viewer: PETSc.Viewer) -> None: ...
 
@@ -58,7 +59,7 @@ class Cycle:
     ) -> None:
         self.system, self.outdated, self.one_sided, self._centres = system, True, False, centres
         self.rows = (system.layout.owned_fields == POTENTIAL) != mechanical
-        self._source, self._block = hybrid, None if mechanical else FieldBlock(hybrid, self.rows)
+        self._source, self._block = hybrid, None if mechanical else FieldBlock(hybrid, self.rows, self.rows)
         self._hybrid = hybrid = self._block.matrix if self._block else hybrid
         self.name = "displacement" if mechanical else "potential"
         self._mechanical, self._degree = mechanical, shape.auxiliary_degree if mechanical else 1
@@ -70,6 +71,7 @@ class Cycle:
         self._matrix, self._version = hybrid, 0
         self._coarse: CoarseSolver | None = None
         self._deflation: Deflation | None = None
+        self._motion: np.ndarray | None = None  # of the mesh, for which the interpolation was made
 
     @cached_property
     def space(self) -> AuxiliarySpace:
@@ -80,8 +82,8 @@ class Cycle:
         stars = vertex_stars(self.system.layout, self._centres, self.rows)
         return Smoother(self._hybrid, stars, may_round=self._mechanical and self.system.repeated)
 
-    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
-        """With `definite` the cycle is a positive operator, even if its block of the matrix is not."""
+    def solve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """With `definite` each stage of the cycle lowers the energy, even if its block of the matrix is indefinite."""
         if self.outdated or self._version != self.system.version:
             with phase("preconditioner set-up"):
                 if self._block:
@@ -93,17 +95,18 @@ class Cycle:
             self._version = self.system.version
         if self._deflation:
             self._deflation.correct(load.array_r, solution.array)
-        self._sweep_and_correct(load, solution, definite, first_sweep=definite or not self.one_sided)
+        self._sweep_and_correct(load, solution, definite, first_sweep=not self.one_sided or bool(self._deflation))
         if self._deflation:
             self._deflation.correct(load.array_r, solution.array)
 
     def _sweep_and_correct(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool, first_sweep: bool) -> None:
+        residual = load.array_r
         if first_sweep:
             with phase("smoother"):
                 self.smoother.sweep(load, solution, False, definite)
-        if self._coarse:
             residual = np.zeros(len(self.rows))
             self.smoother.residual(self._runs, load, solution, residual)
+        if self._coarse:
             with phase("coarse solve"):
                 self._coarse.correct(residual, solution.array, definite)
         with phase("smoother"):
@@ -143,15 +146,20 @@ class Cycle:
             self._deflation.read(self._matrix)
         diagonal, inputs = diagonal_of(self._source), self.system.equations.inputs
         changes, sizes = np.abs(diagonal - self._diagonal)[self.rows], np.abs(self._diagonal)[self.rows]
-        counts = [np.count_nonzero(changes > drift * sizes) for drift in (PATCH_DRIFT, 0.5)]
-        aged, transformed, rows = total(self.system.comm, [*counts, len(sizes)])
+        counts = [np.count_nonzero(changes > drift * sizes) for drift in (DRIFT, LARGEST_DRIFT, 0.5)]
+        drifted, aged, transformed, rows = total(self.system.comm, [*counts, len(sizes)])
         if transformed > rows / 2:  # as when a time step changes
             self._set_up()
             return
-        if aged:
+        if aged or drifted > rows / 20:
             self._factorise()
-        if self._mechanical and self._coarse and inputs[0].motion is not None:
-            self._transfer.set_vectors(self.space.vectors(inputs))
+        if self._mechanical and self._coarse and inputs[0].motion is not self._motion:
+            self._move_interpolation()
+
+    def _move_interpolation(self) -> None:
+        inputs = self.system.equations.inputs
+        self._transfer.set_vectors(self.space.vectors(inputs))
+        self._motion = inputs[0].motion
 
     def _factorise(self) -> None:
         self.smoother.factorise()
@@ -168,7 +176,7 @@ class Cycle:
         if self._coarse:
             self._coarse.destroy()
         if self.space.size:
-            self._transfer.set_vectors(self.space.vectors(inputs))
+            self._move_interpolation()
             coarse, modes = self._transfer.galerkin(self._matrix), self.space.soft_modes(inputs)
             self._coarse = CoarseSolver(self._transfer, coarse, modes, f"{self.name}_coarse_", self._largest)
         if not self._may_shift:
@@ -204,29 +212,3 @@ class Cycle:
             self._matrix.setDiagonal(diagonal * shift, addv=True)
             self.smoother.read(self._matrix)
             self.smoother.factorise()
-
-
-class InTurn:
-    """The context of a Python PC: block Gauss-Seidel over some fields. All is collective.
-
-    The PC's own rows may be only some of the hybrid system's, which `rows` then marks. The others get no load.
-    """
-
-    def __init__(self, system: System, solvers: list[FieldSolver], rows: np.ndarray | None = None) -> None:
-        self._solvers, self._rows = solvers, None if rows is None else np.flatnonzero(rows)
-        self._vectors = None if rows is None else system.matrix.createVecs()
-
-    def apply(self, pc: PETSc.PC, load: PETSc.Vec, solution: PETSc.Vec) -> None:
-        if self._vectors:
-            self._vectors[0].array[self._rows] = load.array_r
-        whole_load, whole_solution = self._vectors or (load, solution)
-        whole_solution.zeroEntries()
-        for solver in self._solvers:
-            solver.improve(whole_load, whole_solution)
-        if self._vectors:
-            solution.array[:] = whole_solution.array_r[self._rows]
-
-    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
-        if viewer.getType() == PETSc.Viewer.Type.ASCII:
-            for solver in self._solvers:
-                solver.describe(viewer)

@@ -17,7 +17,8 @@ from ..timing import phase
 from .centres import Centres
 from .compressible import CompressibleSink, contrast
 from .curvature import CurvatureSearch
-from .cycle import Cycle, FieldSolver, InTurn
+from .cycle import Cycle, FieldSolver
+from .in_turn import InTurn, PotentialColumns
 from .krylov import Krylov
 from .lifetime import release_with
 from .options import solver_options
@@ -81,6 +82,10 @@ class Iterative(Solver):
             cycles["displacement"] = cycle(True, self.may_factorise)
         return cycles
 
+    @cached_property
+    def _coupling(self) -> PotentialColumns:
+        return PotentialColumns(self.system, self.hybrid)
+
     def solve(self, load: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
         tolerance = min(self._tightened(tolerance), CUSTOM_TOLERANCE if self._customised else 1.0)
         tolerance = min(PETSc.Options().getReal("ksp_rtol", tolerance), LOOSEST)
@@ -125,8 +130,11 @@ class Iterative(Solver):
         if self._reuse.solved != self.system.version:
             self._renew()
         softened = self.hybrid is not self.system.matrix
+        cycles = self.cycles
+        for cycle in cycles.values():
+            cycle.one_sided = not self.shape.thin
         while True:
-            search = CurvatureSearch(self.hybrid, self.cycles["displacement"], self.cycles.get("potential"))
+            search = CurvatureSearch(self.hybrid, cycles["displacement"], cycles.get("potential"), self._coupling)
             forces = search.unstable_forces(self.system.version, find_all=softened)
             if forces == []:
                 self._reuse.searched(search.iterations)
@@ -222,7 +230,8 @@ class Iterative(Solver):
         chosen = options.getString(f"{prefix}pc_type", "python")
         if chosen == "python" and not options.hasName(f"{prefix}pc_python_type"):
             ksp.getPC().setType("python")
-            ksp.getPC().setPythonContext(InTurn(self.system, [self.cycles[name] for name in names], rows))
+            solvers = [self.cycles[name] for name in names]
+            ksp.getPC().setPythonContext(InTurn(self.system, solvers, self._coupling, rows))
         release_with(self, ksp.getPC())
 
     def _without_potential(self, ksp: PETSc.KSP, fields: np.ndarray, rest: str) -> PETSc.KSP | None:

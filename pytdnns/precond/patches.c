@@ -48,6 +48,16 @@ INLINE quad sum_each(const quad *q) {
 #endif
 }
 
+INLINE void prefetch(const void *first, const void *last) {
+  for (const char *line = first; line < (const char *)last; line += 128) FOR(i, 2) __builtin_prefetch(line + 64 * i);
+}
+
+INLINE void prefetch_rows(const Patches *p, Run run) {
+  const INDEX first = p->row_start[run.row], length = row_length(p, run.row);
+  prefetch(p->columns + first, p->columns + first + length);
+  prefetch(p->entries + first, p->entries + first + (run.count < 4 ? run.count : 4) * length);
+}
+
 /* ---- Factorisation ---- */
 
 typedef struct {
@@ -71,6 +81,7 @@ static void load_tiles(const Patches *p, const Patch *patch, Work *w) {
   FOR(i, patch->runs) FOR(r, runs[i].count) w->slot_of[runs[i].row + r] = runs[i].slot + r + 1;
   FOR(i, patch->runs) {
     const Run run = runs[i];
+    if (i + AHEAD < patch->runs) prefetch_rows(p, runs[i + AHEAD]);
     const INDEX length = row_length(p, run.row), *columns = p->columns + p->row_start[run.row];
     const ENTRY *entries = p->entries + p->row_start[run.row];
     FOR(e, length) {
@@ -254,16 +265,6 @@ INLINE void run_residuals(const Patches *p, Run run, const double *load, const d
     some = left <= 4 ? left : left % 3 ? 4 : 3;
     WITH_SIZE(some, row_residuals(p, run.row + done, size, load, x, residual + done));
   }
-}
-
-INLINE void prefetch(const void *first, const void *last) {
-  for (const char *line = first; line < (const char *)last; line += 128) FOR(i, 2) __builtin_prefetch(line + 64 * i);
-}
-
-INLINE void prefetch_rows(const Patches *p, Run run) {
-  const INDEX first = p->row_start[run.row], length = row_length(p, run.row);
-  prefetch(p->columns + first, p->columns + first + length);
-  prefetch(p->entries + first, p->entries + first + (run.count < 4 ? run.count : 4) * length);
 }
 
 /* Make the residual of each patch from `first` up to `last` vanish in turn, or from `last` down with `backwards`.

@@ -23,8 +23,8 @@ class PotentialFactors:
         self._block: PETSc.Mat | None = None
         self.outdated, self.one_sided = True, False
 
-    def improve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
-        """As a `FieldSolver` that comes first, while the displacement is still zero."""
+    def solve(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool = False) -> None:
+        """As a `FieldSolver`."""
         pc = self._current().pc
         given, potential = pc.getOperators()[0].createVecs()
         given.array[:] = load.array_r[self.rows]

@@ -95,6 +95,14 @@ def needs_adjusting(misfit: float, change: float, earlier: Sequence[Progress], t
     return misfit > 3 * tolerance**0.5 and not futile
 
 
+def tolerance_after_jump(jump: float) -> float:
+    """For a solve that must spread a change of prescribed values, of this size beside the state's, into the body.
+
+    What it leaves of the jump lies in one layer of cells, as a strain or a field that can make them unstable.
+    """
+    return max(1e-5, 1e-6 / max(jump, 1e-6))
+
+
 def linear_tolerance(progress: Sequence[Progress], tolerance: float, digits_are_cheap: bool) -> float:
     """The next iteration corrects this one's error, so a few digits keep the convergence quadratic.
 

@@ -98,10 +98,7 @@ class Newton:
         """
         formulation = self.formulation
         new = formulation.solved(state, answer.change, answer.linearisation)
-        correction = difference(new["dofs"], state["dofs"])
-        steps = root_mean_squares(
-            self._discretisation.comm, formulation.components(correction), formulation.potentials(correction)
-        )
+        steps = self._distances(state, new["dofs"])
         change = float(np.max(steps / np.maximum(self._sizes(new), self._least_sizes)))
         if not np.isfinite(change):
             raise StepFailure("the iteration diverges")
@@ -131,6 +128,8 @@ class Newton:
         exact = self.formulation.constant or constraint or (self.met_instability and not cheap)
         tolerance = criteria.EXACT if exact else criteria.linear_tolerance(self.progress, wanted, cheap)
         start = equations.start
+        if not (exact or cheap or self.progress):
+            tolerance = min(tolerance, criteria.tolerance_after_jump(self._jump(state, start)))
         if self.formulation.constant and self.formulation.loads.moves_stiff_springs:
             # Until the springs are relaxed, their energy hides the errors of all else.
             rough = self.step.solve(equations, start, residual, tolerance**0.5)
@@ -139,6 +138,16 @@ class Newton:
         if constraint:
             t, answer = constraint(state, t, answer)
         return self.advance(state, t, answer)
+
+    def _distances(self, state: State, dofs: CellVectors) -> np.ndarray:
+        """Of the displacement and of the potential."""
+        formulation, change = self.formulation, difference(dofs, state["dofs"])
+        return root_mean_squares(
+            self._discretisation.comm, formulation.components(change), formulation.potentials(change)
+        )
+
+    def _jump(self, state: State, start: CellVectors) -> float:
+        return float(np.max(self._distances(state, start) / self._least_sizes))
 
     def _lag(self, before: State, after: State) -> float:
         """It is of second order. The stress counts too, since a confined rubber's pressure settles last."""

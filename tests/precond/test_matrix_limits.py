@@ -23,7 +23,7 @@ def test_the_diagonal_and_the_block_of_the_potential(tmp_path):
     for problem in coupled_problems(tmp_path):
         system = assembled(problem)
         whole, electric = dense(system.matrix), system.layout.owned_fields == POTENTIAL
-        block = FieldBlock(system.matrix, electric)
+        block = FieldBlock(system.matrix, electric, electric)
         block.update()
         assert np.array_equal(matrix.diagonal_of(system.matrix), whole.diagonal())
         assert np.array_equal(dense(block.matrix), whole * np.outer(electric, electric))
