@@ -1,11 +1,11 @@
-"""The figures of docs/solvers.md and docs/clusters.md.
+"""The figures of docs/solvers.md, docs/performance.md and docs/clusters.md.
 
     . scripts/mpi.sh
     python scripts/benchmark_solvers.py [counts kinds bandwidth messages large]
     python scripts/benchmark_solvers.py --against OTHER_CHECKOUT
 
 Each run is a `pytdnns run` under mpiexec, which writes its results. Its time runs from the launch to the end, and
-its memory is the sum of the ranks' peaks. `--against` runs this checkout and another in turn, for about three minutes.
+its memory is the sum of the ranks' peaks. `--against` runs this checkout and another in turn, for some minutes.
 `messages` starts up to 32 ranks and `large` needs 6 GB, so they run only if they are named.
 """
 
@@ -106,14 +106,16 @@ def against(other: Path) -> None:
         "cube, refine = 3": (CUBE, "refine=3"),
         "cube, order 2, refine = 2": (CUBE, "refine=2", "order=2"),
         "cube, λ = 5000, refine = 3": (CUBE, "refine=3", "material.0.neo_hooke.lambda=5000"),
+        "cube, refine = 4": (CUBE, "refine=4"),
         "plate, refine = 1": (PLATE, "refine=1"),
+        "plate, refine = 2": (PLATE, "refine=2"),
     }
     for checkout in (ROOT, other):
         for case, *settings in ((CUBE, "solver=multigrid"), (CUBE, "order=2"), (PLATE, "solver=multigrid")):
             run(case, 2, *settings, checkout=checkout)
     table("case", "solver", "this checkout", "the other", "times faster", "times less memory", "difference")
     for name, (case, *settings) in cases.items():
-        rounds = range(1 if "λ" in name else 2)
+        rounds = range(1 if name in ("cube, refine = 4", "plate, refine = 2") else 3)
         pairs = [[run(case, 2, *settings, checkout=each) for each in (ROOT, other)] for _ in rounds]
         ours, theirs = (min(runs, key=lambda each: each.seconds) for runs in zip(*pairs, strict=True))
         row(
