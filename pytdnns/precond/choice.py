@@ -17,7 +17,7 @@ BREAK_EVEN, NONLINEAR_BREAK_EVEN = 2000, 1400
 # Beyond the size of `frontal`, MUMPS's bookkeeping costs as much as this many more.
 LARGE, BOOKKEEPING = 300_000, 1500
 SOLVES_OF_AN_ANALYSIS = 40  # for modes or a harmonic response
-PROCESS = 1e8  # bytes for Python, PETSc and MPI on each rank
+PROCESS = 1.2e8  # bytes for Python, PETSc and MPI on each rank
 
 
 def choose_solver(discretisation: Discretisation, spare: float) -> str:
@@ -98,7 +98,7 @@ def _memory(discretisation: Discretisation, shape: Shape, name: str) -> float:
         return direct
     repeated = discretisation.problem.kinematics.nonlinear
     assembled = 9 + repeated
-    each = 6.5 + 6 * repeated + 5 * discretisation.electric + 58 * shape.thin
+    each = 6.5 + 13 * repeated + 5 * discretisation.electric + 58 * shape.thin
     if name == "fieldsplit":
         each += assembled + 17 + 9 * discretisation.electric
     if nearly_incompressible(discretisation):

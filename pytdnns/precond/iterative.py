@@ -159,8 +159,9 @@ class Iterative(Solver):
         most, digits = PETSc.Options().getInt("ksp_max_it", MOST_ITERATIONS), max(1.0, -log10(max(tolerance, 1e-16)))
         given, solution = self.ksp.getOperators()[0].createVecs()
         given.array[:] = self._to_outer(load)
+        one_sided = self._limited_by_coupling or tolerance >= ONE_SIDED_TOLERANCE
         for cycle in self.cycles.values():
-            cycle.one_sided = tolerance >= ONE_SIDED_TOLERANCE and self._krylov.takes_any_preconditioner
+            cycle.one_sided = one_sided and self._krylov.takes_any_preconditioner
         iterations, converged = 0, False
         if allowance := self._reuse.allowance(digits):
             iterations, converged = self._krylov.iterate(
@@ -221,7 +222,10 @@ class Iterative(Solver):
         if layout:
             attach_dm(self.ksp, layout.dm)
         self.ksp.setOperators(matrix, approximation)
-        elastic = matrix is self.system.matrix and not (self._has_potential or self._customised or self.shape.thin)
+        plain = matrix is self.system.matrix and not (self._customised or self.shape.thin)
+        elastic = plain and not self._has_potential
+        # Where the coupling of the fields sets the number of iterations, a better cycle for either is wasted.
+        self._limited_by_coupling = plain and self._has_potential and self._has_displacement
         self._krylov = Krylov(self.ksp, probably_definite=elastic and not self.system.repeated)
 
     def _use_cycles(self, ksp: PETSc.KSP, names: list[str], rows: np.ndarray | None = None) -> None:

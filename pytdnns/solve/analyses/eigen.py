@@ -48,6 +48,7 @@ class Spectrum:
         self._tangent, self._comm, self._upwards, self._solved = tangent, tangent.comm, upwards, solved
         self._symmetric = tangent.equations.symmetric
         self._tolerance = tolerance if self._symmetric else tolerance / 100
+        self._solve_tolerance = self._tolerance  # within the present search
         self._known: list[np.ndarray] = []  # orthonormal samples: those excluded, then those found
         for vectors in excluded:
             self._keep(tangent.mass.sample(vectors))
@@ -115,7 +116,7 @@ class Spectrum:
         if self._error is None:
             try:
                 mass = self._tangent.mass
-                response = self._tangent.solve(mass.forces(self._outside(given.array_r)), self._tolerance)
+                response = self._tangent.solve(mass.forces(self._outside(given.array_r)), self._solve_tolerance)
                 result.array[:] = self._outside(mass.sample(response)) * self._tangent.softness
                 self._solved()
             except BaseException as error:
@@ -155,6 +156,7 @@ class Spectrum:
     ) -> tuple[list[float], list[np.ndarray]]:
         """One run of SLEPc: the θ that have converged, and orthonormal samples that span their eigenvectors."""
         SLEPc, size = slepc("[modes]"), self._tangent.mass.size
+        self._solve_tolerance = max(self._tolerance, tolerance / 30)
         operator = PETSc.Mat().createPython(((size, None), (size, None)), self, comm=self._comm)
         operator.setUp()
         solver, vector = SLEPc.EPS().create(self._comm), operator.createVecRight()
