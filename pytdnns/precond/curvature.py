@@ -51,8 +51,10 @@ class CurvatureSearch:
         load *= random.uniform(0.5, 1.5, len(load))
         enough = np.clip(PER_ROOT_OF_UNKNOWNS * self._matrix.getSize()[0] ** 0.5, RESIDUAL, LARGEST_RESIDUAL)
         residual, works = load, np.zeros(0)
-        while len(self._fields) < MOST_DIRECTIONS:
-            measure = 0.0
+        forces: list[np.ndarray] = []
+        known = -1
+        while known < len(self._fields) < MOST_DIRECTIONS:  # without a new direction, the next round would be the same
+            measure, known = 0.0, len(self._fields)
             for field, rows in enumerate(self._rows):
                 correction = self._preconditioned(field, residual)
                 measure += abs(float(total(self._comm, correction @ residual[rows])))

@@ -43,10 +43,10 @@ def test_max_unknowns_is_used_but_never_passed():
 
 
 def test_the_memory_is_a_limit_too(monkeypatch):
-    monkeypatch.setattr("pytdnns.solve.adaptivity.refinement.available_memory", lambda comm: 1.45e8)
+    monkeypatch.setattr("pytdnns.solve.adaptivity.refinement.available_memory", lambda comm: 1.65e8)
     simulation, log = solved(l_shape(order=2, adapt=Adapt(1e-6)))
     assert ["memory" in warning for warning in log.warnings] == [True]
-    assert simulation.unknowns > 1000 and simulation.memory_estimate < 1.45e8
+    assert simulation.unknowns > 1000 and simulation.memory_estimate < 1.65e8
 
 
 def test_quadrilaterals_are_refined_uniformly(tmp_path):
