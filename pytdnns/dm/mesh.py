@@ -84,6 +84,7 @@ class Mesh:
         self.regions = topology.regions()
         self.counts = {block.cell_type: count_all(comm, len(block)) for block in topology.blocks}
         self.cell_count = sum(self.counts.values())
+        self.bounds = self._find_bounds()  # the lowest and highest coordinates; now, since one rank alone may ask later
         tags = np.zeros(self.point_count, np.int32)
         for region in self.regions:
             tagged = region.block.tags > 0
@@ -118,9 +119,7 @@ class Mesh:
             dims[region.points] = [entity.dim for entity in region.block.cell.entities]
         return dims
 
-    @cached_property
-    def bounds(self) -> np.ndarray:
-        """The lowest and the highest coordinates."""
+    def _find_bounds(self) -> np.ndarray:
         nodes = np.vstack([region.block.nodes.reshape(-1, self.dim) for region in self.regions])
         extremes = total(self.comm, [(sign * nodes).max(axis=0, initial=-np.inf) for sign in (-1, 1)], MPI.MAX)
         return extremes * [[-1], [1]]

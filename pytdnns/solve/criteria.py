@@ -35,13 +35,14 @@ def remaining_error(progress: Sequence[Progress], tolerance: float) -> float:
     below √tolerance, where what a linearisation leaves out is below the tolerance.
 
     After a move of the mesh, the change is mostly the answer to that move, and says nothing of the rate. What each
-    linearisation has left out is its lag, so the rate is then that of the lags, but no better than quadratic.
+    linearisation has left out is its lag, so the rate is then that of the lags, if they are small, but no better than
+    quadratic.
     """
     if len(progress) < 2 or progress[-1].change >= min(tolerance**0.5, progress[-2].change):
         return float("inf")
     before, last = progress[-2:]
     rate = last.change / before.change
-    if before.adjusted and before.lag:
+    if before.adjusted and 0 < before.lag < tolerance**0.5:
         rate = min(rate, max(last.lag / before.lag, 3 * last.change))
     return last.change * rate / (1 - rate)
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from launch import mpi_run
+from launch import mpi_run, pytdnns_cli
 from mpi4py import MPI
 from supported_boxes import box, with_groups
 
@@ -34,6 +34,19 @@ def compare(mesh):
 def test_three_ranks_give_what_one_does(tmp_path):
     mesh = with_groups(box(tmp_path, "tetrahedron", (2, 2, 2)), edge=lambda x, y, z: (x == 1) & (z == 1))
     mpi_run(3, "-m", "mpi4py", __file__, mesh, env={"PYTHONPATH": ":".join(sys.path)})
+
+
+def test_supports_that_meet_on_some_ranks_only_do_not_hang(tmp_path):
+    mesh = box(tmp_path, "hexahedron", (1, 1, 1))
+    (tmp_path / "case.toml").write_text(f"""
+        mesh = "{mesh}"
+        material = [{{ neo_hooke = {{ mu = 1, lambda = 0 }} }}]
+        boundary = [{{ on = ["x0", "y0", "z0"], symmetry = true }}, {{ on = "y1", displacement = [0, 0, 0] }},
+                    {{ on = "x1", displacement = [0, 0, 0] }}]
+        loading = {{ body_force = [0, 0, 0.01] }}
+    """)
+    done = pytdnns_cli("run", tmp_path / "case.toml", "--output", tmp_path / "out", ranks=3, timeout=60)
+    assert "Done in" in done.stdout
 
 
 if __name__ == "__main__":
