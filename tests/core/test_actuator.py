@@ -15,30 +15,26 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "actuator"
 PAPER = 1.44866  # mm, at 125 V
 
 
-def smooth_dome(folder, cells):
-    mesh, log = folder / f"{cells}.msh", Log()
+def followed(folder, cells):
+    """The rows up to 15 V. At 20 V the smooth branch is unstable."""
+    mesh, log, case = folder / f"{cells}.msh", Log(), load_case(EXAMPLE / "smooth.toml")
     gmsh = [sys.executable, Path(sys.executable).with_name("gmsh"), "-3", "-setnumber", "cells", str(cells)]
     launch([*gmsh, EXAMPLE / "membrane.geo", "-o", mesh])
-    rows = history(replace(load_case(EXAMPLE / "smooth.toml"), mesh=mesh, order=1, on_instability="follow"), log)
-    assert not log.warnings
-    return {column: np.array([row[column] for row in rows]) for column in ("centre.uz", "iterations")}
+    loading = replace(case.loading, times=[*case.loading.times, 20])
+    rows = history(replace(case, mesh=mesh, order=1, loading=loading, on_instability="follow"), log)
+    assert ["t = 20 is unstable" in warning for warning in log.warnings] == [True]
+    return {column: np.array([row[column] for row in rows[:-1]]) for column in ("centre.uz", "iterations")}
 
 
 def test_meshes_of_the_papers_sizes_agree_on_the_smooth_dome_in_as_few_iterations(tmp_path):
-    coarse, fine = smooth_dome(tmp_path, 13), smooth_dome(tmp_path, 21)
+    coarse, fine = followed(tmp_path, 13), followed(tmp_path, 21)
     assert coarse["centre.uz"] == pytest.approx(fine["centre.uz"], rel=1e-3)
     assert max(coarse["iterations"].mean(), fine["iterations"].mean()) <= 7
 
 
-def test_following_the_unstable_branch_warns_and_ends_at_a_fold(tmp_path):
-    done = pytdnns_cli("run", EXAMPLE / "case.toml", "--set", "on_instability=follow", "--output", tmp_path, status=3)
-    assert "no convergence beyond" in done.stderr and "relaxes" not in done.stderr
-    assert 10 <= Results(tmp_path).history["t"][-1] < 50
-
-
 def test_the_wrinkled_state_is_near_the_papers_and_the_same_on_any_ranks(tmp_path):
     curves = []
-    for ranks in (1, 3):
+    for ranks in (1, 2):
         done = pytdnns_cli("run", EXAMPLE / "case.toml", "--output", tmp_path / str(ranks), ranks=ranks)
         assert "wrinkle" in done.stderr
         curves.append(Results(tmp_path / str(ranks)).history["centre.uz"])
