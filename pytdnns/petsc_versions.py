@@ -6,6 +6,9 @@ from petsc4py import PETSc
 
 from .errors import InputError
 
+# The option that has GMRES orthogonalise a second time.
+CGS_REFINEMENT = f"ksp_{'orthogonalization' if PETSc.Sys.getVersion() >= (3, 26) else 'gmres'}_cgs_refinement_type"
+
 
 def _first(owner: Any, *names: str) -> Any:
     """The attribute under the first of its names that exists. The newest comes first, as older ones may warn."""

@@ -3,10 +3,11 @@
 import numpy as np
 from petsc4py import PETSc
 
+from ..petsc_versions import CGS_REFINEMENT
 from .options import default_options
 
 # GMRES allocates its vectors as it needs them. A restart would meet the rounding errors of a thin body's residual.
-GMRES = {"ksp_type": "gmres", "ksp_gmres_restart": 200, "ksp_gmres_cgs_refinement_type": "refine_ifneeded"}
+GMRES = {"ksp_type": "gmres", "ksp_gmres_restart": 200, CGS_REFINEMENT: "refine_ifneeded"}
 MOST_ATTEMPTS = 3
 SLACK = 10  # by which the estimated error may exceed the tolerance
 UNREACHABLE = 1e-17  # a reduction of the residual

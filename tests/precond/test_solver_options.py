@@ -1,6 +1,7 @@
 """PETSc's options reach the solvers, a failed solve is reported, and "auto" chooses well."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -98,3 +99,10 @@ def test_auto_goes_over_to_the_direct_solver_if_multigrid_fails(tmp_path, monkey
     assert solver.keeps_factors
     with pytest.raises(StepFailure):
         MultigridFirst(system, 40, direct_fits=lambda: False).solve(load, 1e-8)
+
+
+@pytest.mark.parametrize("solver", ["direct", "multigrid", "fieldsplit"])
+def test_a_run_sets_no_deprecated_option(solver, tmp_path):
+    case = Path(__file__).parents[2] / "examples" / "bimorph" / "case.toml"
+    done = pytdnns_cli("run", case, "--set", f"solver={solver}", "--output", tmp_path)
+    assert "DEPRECAT" not in done.stdout + done.stderr
