@@ -1,4 +1,4 @@
-"""The figures of docs/adaptivity.md, on one rank. Times are CPU times, after the kernels have been compiled.
+"""The rates and the cost of adaptive runs, on one rank. Times are CPU times, after the kernels have been compiled.
 
 python scripts/benchmark_adapt.py [rates cost cube multigrid]
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/modes.md: a piezoelectric block's static run, its first ten modes, and a sweep across them.
+"""Time a piezoelectric block's static run, its first ten modes, and a sweep across them.
 
     . scripts/mpi.sh
     python scripts/benchmark_modes.py [--cells 6] [--ranks 1] [--solver multigrid direct]

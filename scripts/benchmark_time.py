@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The cost of viscous branches in an iteration, and of a long run, in CPU time on one core. See docs/time.md."""
+"""The cost of viscous branches in an iteration, and of a long run, in CPU time on one core."""
 
 import resource
 import sys

@@ -62,8 +62,12 @@ def bent_without_stretching(progress: Sequence[Progress]) -> bool:
 
 
 def step_is_short(progress: Sequence[Progress]) -> bool:
-    """Whether a failure points to the end of a stable branch, since the step itself asked little of the body."""
-    return bool(progress) and progress[0].stride < 0.02
+    """Whether a failure points to the end of a stable branch, since the step itself asked little of the body.
+
+    From a state without a field, the first iteration finds only the potential, and the second shows what is asked.
+    """
+    moves = [one for one in progress if one.distance] or progress
+    return bool(moves) and moves[0].stride < 0.02
 
 
 def diverges(progress: Sequence[Progress]) -> bool:

@@ -35,6 +35,12 @@ def test_plate_from_the_command_and_from_python(tmp_path):
     assert Results(tmp_path / "results").history["end.ux"] == pytest.approx(history["end.ux"], rel=1e-6)
 
 
+def test_the_plate_takes_its_whole_voltage_in_one_step_without_a_warning(tmp_path):
+    done = pytdnns_cli("run", EXAMPLES / "plate/case.toml", "--set", "loading.steps=1", "--output", tmp_path)
+    assert "warning" not in done.stderr
+    assert Results(tmp_path).history["end.ux"] == pytest.approx([-19.9036], rel=0.005)
+
+
 def test_cantilever_follows_the_elastica(tmp_path):
     """The reference is Sze, Liu and Lo (2004)."""
     history = solve("cantilever/case.toml", tmp_path)
