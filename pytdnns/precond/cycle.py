@@ -100,13 +100,14 @@ class Cycle:
             self._deflation.correct(load.array_r, solution.array)
 
     def _sweep_and_correct(self, load: PETSc.Vec, solution: PETSc.Vec, definite: bool, first_sweep: bool) -> None:
-        residual = load.array_r
         if first_sweep:
             with phase("smoother"):
                 self.smoother.sweep(load, solution, False, definite)
-            residual = np.zeros(len(self.rows))
-            self.smoother.residual(self._runs, load, solution, residual)
         if self._coarse:
+            residual = load.array_r  # while the solution is still zero
+            if first_sweep:
+                residual = np.zeros(len(self.rows))
+                self.smoother.residual(self._runs, load, solution, residual)
             with phase("coarse solve"):
                 self._coarse.correct(residual, solution.array, definite)
         with phase("smoother"):
